@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: setup reproduce test lab benchmark refresh record
+
+setup: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rlp needs Python 3.11 or later: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@
+
+reproduce: setup
+	$(BIN)/rlp reproduce $(ONLY)
+
+test: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest tests notebooks --nbval-lax --nbval-current-env
+
+lab: setup
+	$(BIN)/jupyter lab notebooks
+
+# These three rewrite committed files. ONLY=fan limits them to one paper.
+benchmark: setup
+	$(BIN)/python -m benchmarks $(ONLY)
+
+refresh: setup
+	$(BIN)/python scripts/refresh.py quick $(ONLY)
+
+record: setup
+	$(BIN)/python scripts/refresh.py full $(ONLY)

@@ -1,0 +1,76 @@
+"""Run each case in a process of its own, and keep what is finished."""
+
+import json
+import resource
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from multiprocessing import get_context
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import pandas as pd
+
+import rlp
+from rlp.api import find_method, find_problem
+from rlp.core.files import write_text
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: str
+    instance: str
+    method: str
+    time_limit: float
+    seed: int = 0
+    parameters: dict[str, Any] = field(default_factory=dict)
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Target:
+    what: str
+    measured: str
+    met: bool
+
+
+def measure(case: Case) -> dict[str, Any]:
+    """Seconds are those of ``rlp.solve``, after imports. Memory is the whole process's peak."""
+    instance = rlp.load(case.problem, case.instance, **case.parameters)
+    resolve_name(find_method(find_problem(case.problem), case.method)[1].function)
+    result = rlp.solve(instance, case.method, time_limit=case.time_limit, seed=case.seed)
+    return row(case, result)
+
+
+def row(case: Case, result: rlp.Result) -> dict[str, Any]:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "label": case.label,
+        "instance": case.instance,
+        "method": case.method,
+        "seed": case.seed,
+        "time_limit": case.time_limit,
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "gap_percent": None if result.gap is None else 100 * result.gap,
+        "seconds": result.seconds,
+        "megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10),
+    }
+
+
+def run_cases(
+    progress: Path, cases: Sequence[Case], function: Callable[[Case], dict[str, Any]] = measure
+) -> pd.DataFrame:
+    done = json.loads(progress.read_text()) if progress.exists() else {}
+    for count, case in enumerate(cases, start=1):
+        if repr(case) not in done:
+            print(f"[{count}/{len(cases)}] {case.instance} {case.label} {case.method}", flush=True)
+            with ProcessPoolExecutor(1, get_context("spawn")) as process:
+                done[repr(case)] = process.submit(function, case).result()
+            write_text(progress, json.dumps(done))
+    return pd.DataFrame(done[repr(case)] for case in cases)

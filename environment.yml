@@ -1,0 +1,29 @@
+# conda env create -f environment.yml
+# The packages come from pip, at the same tested versions that `make setup` installs.
+name: rlp
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - -c constraints.txt
+      - click>=8.2
+      - cvxpy>=1.7
+      - highspy>=1.11
+      - ipykernel>=6.29
+      - jupyterlab>=4.2
+      - matplotlib>=3.9
+      - numpy>=2.0
+      - openpyxl>=3.1
+      - pandas>=2.2
+      - papermill>=2.6
+      - pyscipopt>=5.5
+      - scipy>=1.14
+      - tqdm>=4.66
+      - hypothesis>=6.100
+      - mypy>=1.11
+      - nbval>=0.11
+      - pytest>=8.2
+      - ruff>=0.12
+      - -e .

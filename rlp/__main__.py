@@ -1,0 +1,3 @@
+from rlp.cli import main
+
+main()

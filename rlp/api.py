@@ -1,0 +1,196 @@
+"""``load``, ``solve`` and ``evaluate``: the same three calls for every problem."""
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from rlp.core.errors import CheckError, InputError, unknown
+from rlp.core.evaluation import Evaluation, slack
+from rlp.core.fields import Field, parse_named
+from rlp.core.files import PathLike, bundled
+from rlp.core.limits import Limits
+from rlp.core.problem import Method, Outcome, Problem
+from rlp.core.result import Result
+from rlp.core.versions import versions
+
+FAMILIES = {"hazmat": "rlp.hazmat"}
+GENERATED = re.compile(r"generated-(\d+)x(\d+)(?:-(\d+))?")
+MOST_GENERATED = 2_000_000  # the product of the two sizes
+LIMITS = (
+    Field("time_limit"),
+    Field("iterations", kind="whole", low=1, high=2**31 - 1),
+    Field("seed", kind="whole", high=2**31 - 1),
+    Field("threads", kind="whole", low=1, high=1024),
+)
+
+
+def load(problem: str, instance: PathLike | Mapping[str, Any], **parameters: Any) -> Any:
+    """Read and check an instance.
+
+    Parameters
+    ----------
+    problem
+        A problem's name, as ``rlp list`` shows it.
+    instance
+        A bundled instance's name, ``generated-AxB-SEED``, a folder of CSV files, an .xlsx
+        workbook, or a dict of DataFrames.
+    **parameters
+        Override the instance's parameters. The name of a site column sets it for every site.
+
+    Raises
+    ------
+    InputError
+        Naming the file, row and column of each mistake.
+    """
+    from rlp.io.sources import read_source
+    from rlp.io.tables import read_input
+
+    family = find_problem(problem)
+    place, name = _locate(family, instance)
+    source = read_source(place, [*family.schema.tables, "parameters"])
+    source = replace(source, name=name, label=name) if name else source
+    return family.build(read_input(source, family.schema, parameters))
+
+
+def solve(
+    instance: Any,
+    method: str | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    **options: Any,
+) -> Result:
+    """Find a plan, then price and check it with the solver-free evaluator.
+
+    Parameters
+    ----------
+    instance
+        From ``rlp.load``.
+    method
+        One of the problem's methods; by default its first.
+    time_limit
+        In seconds, model building included. Then, or on Ctrl-C, the best plan so far comes back.
+    seed
+        For the method's random choices.
+    threads
+        The most threads to use; by default one for each core.
+    iterations
+        A limit on the method's steps. Unlike a time limit, it gives the same plan every time.
+    **options
+        The method's own, such as ``solver="highs"``.
+
+    Returns
+    -------
+    Result
+        Also when there is no plan: see its ``status`` and ``message``.
+    """
+    family = _family_of(instance)
+    method, chosen = find_method(family, method)
+    options = parse_named(options, chosen.options, f"{method} option")
+    time_limit = None if time_limit == math.inf else time_limit
+    raw = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
+    given = parse_named(raw, LIMITS, "argument")
+    limits = replace(Limits(threads=os.cpu_count() or 1), **given)
+    with limits.catching_ctrl_c():
+        if obstacle := family.obstacle(instance):
+            outcome = Outcome(infeasible=True, message=obstacle)
+        else:
+            outcome = resolve_name(chosen.function)(instance, limits, **options)
+    values = {field.name: getattr(instance, field.name) for field in family.schema.parameters}
+    return Result(
+        problem=family.name,
+        instance=instance.name,
+        method=method,
+        parameters={k: v for k, v in values.items() if v is not None} | instance.site_settings,
+        **_judge(family, instance, outcome, limits),
+        seconds=limits.elapsed(),
+        run=given | {"options": options, "versions": dict(versions())},
+        history=outcome.history,
+        _draw=partial(_draw, family.plot, instance),
+    )
+
+
+def evaluate(instance: Any, plan: Mapping[str, Any]) -> Evaluation:
+    """Price a plan and list the constraints that it breaks, without a solver."""
+    return _family_of(instance).evaluate(instance, plan)
+
+
+def find_problem(name: str) -> Problem:
+    if name not in FAMILIES:
+        raise InputError(unknown("problem", name, FAMILIES))
+    return import_module(FAMILIES[name]).PROBLEM
+
+
+def find_method(family: Problem, name: str | None) -> tuple[str, Method]:
+    name = next(iter(family.methods)) if name is None else name
+    if name not in family.methods:
+        raise InputError(unknown(f"{family.name} method", name, family.methods))
+    return name, family.methods[name]
+
+
+def _family_of(instance: Any) -> Problem:
+    if isinstance(instance, Result) or not hasattr(instance, "problem"):
+        raise InputError(f"expected an instance from rlp.load, not {type(instance).__name__}")
+    return find_problem(instance.problem)
+
+
+def _locate(family: Problem, instance: Any) -> tuple[Path | Mapping[str, Any], str | None]:
+    """Where the tables are, and their name if it is not a file's. A user's own path comes first."""
+    if isinstance(instance, Mapping):
+        return instance, None
+    if not isinstance(instance, str | os.PathLike):
+        raise InputError(f"an instance is a name, a path or a dict of tables, not {instance!r:.60}")
+    name = os.fspath(instance)
+    if name in family.instances and not Path(name, "sites.csv").exists():
+        return bundled("data") / name, name
+    if name and os.path.exists(name):
+        return Path(name), None
+    if match := GENERATED.fullmatch(name):
+        first, second, seed = (int(group or 0) for group in match.groups())
+        if not 0 < first * second <= MOST_GENERATED:
+            raise InputError(f"{name}: the product of the sizes must be 1 to {MOST_GENERATED:,}")
+        return family.generate(first, second, seed), name
+    known = [*family.instances, f"generated-{family.generated_sizes}-SEED"]
+    raise InputError(f"no such file or folder, and {unknown('instance', name, known)}")
+
+
+def _judge(family: Problem, instance: Any, outcome: Outcome, limits: Limits) -> dict[str, Any]:
+    """The fields of a result that the evaluator decides, whatever the method believes."""
+    bound = None if outcome.bound is None or math.isinf(outcome.bound) else float(outcome.bound)
+    if outcome.plan is None:
+        return {
+            "status": "infeasible" if outcome.infeasible else "no_solution",
+            "bound": None if outcome.infeasible else bound,
+            "measures": outcome.measures,
+            "message": outcome.message or f"no plan was found: {limits.reason()}",
+        }
+    priced = family.evaluate(family.settle(instance, outcome.measures), outcome.plan)
+    if not priced.feasible:
+        raise CheckError(f"the method's plan failed its check: {priced.violations[0]}")
+    objective = priced.objective
+    if bound is not None and bound > objective + slack(objective):
+        raise CheckError(f"the method's bound {bound} exceeds its plan's objective {objective}")
+    proven = bound is not None and bound >= objective - slack(objective)
+    notes = [outcome.message, limits.reason() if limits.expired() and not proven else ""]
+    return {
+        "status": "optimal" if proven else "feasible",
+        "objective": objective,
+        "bound": None if bound is None else min(bound, objective),
+        "breakdown": priced.breakdown,
+        "measures": priced.measures | outcome.measures,
+        "message": "; ".join(filter(None, notes)),
+        "plan": outcome.plan,
+    }
+
+
+def _draw(function: str, instance: Any, plan: Mapping[str, Any], **options: Any) -> Any:
+    return resolve_name(function)(instance, plan, **options)

@@ -1,0 +1,70 @@
+"""Finding a notebook by its short name, and checking parameters against its ``parameters`` cell."""
+
+import ast
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rlp.core.errors import InputError, unknown
+from rlp.core.fields import Field, parse_named
+from rlp.core.files import bundled
+
+KINDS: dict[str, Any] = {"bool": "flag", "int": "whole", "float": "number", "str": "text"}
+
+
+@dataclass(frozen=True)
+class Notebook:
+    name: str
+    path: Path
+
+    def fields(self) -> list[Field]:
+        """The notebook's parameters, typed by their annotations or else by their defaults."""
+        try:
+            cells = json.loads(self.path.read_bytes())["cells"]
+            tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
+            statements = [
+                line for cell in tagged for line in ast.parse("".join(cell["source"])).body
+            ]
+        except (OSError, ValueError, KeyError, TypeError, SyntaxError) as error:
+            raise InputError(f"{self.path}: cannot be read as a notebook ({error})") from error
+        return [field for statement in statements if (field := _field(statement))]
+
+    def parse(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return parse_named(given, self.fields(), f"{self.name} parameter")
+
+
+def shipped() -> list[Notebook]:
+    """``01_fan_hazmat.ipynb`` goes by the name ``fan``."""
+    paths = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
+    return [Notebook(path.stem.split("_")[1], path) for path in paths]
+
+
+def find(name: str) -> Notebook:
+    """A shipped notebook by its short name or its file's name, or any notebook by its path."""
+    path = Path(name)
+    for notebook in shipped():
+        if name in (notebook.name, notebook.path.stem) or path.resolve() == notebook.path:
+            return notebook
+    if path.suffix == ".ipynb" and path.is_file():
+        return Notebook(path.stem, path)
+    raise InputError(unknown("notebook", name, [notebook.name for notebook in shipped()]))
+
+
+def _field(statement: ast.stmt) -> Field | None:
+    match statement:
+        case ast.AnnAssign(target=ast.Name(id=name), annotation=annotation):
+            return _typed(name, annotation)
+        case ast.Assign(targets=[ast.Name(id=name)], value=value):
+            try:
+                return _typed(name, ast.Name(type(ast.literal_eval(value)).__name__))
+            except ValueError:
+                return Field(name, kind="text")
+    return None
+
+
+def _typed(name: str, annotation: ast.expr) -> Field:
+    if isinstance(annotation, ast.BinOp):  # float | None
+        annotation = annotation.left
+    return Field(name, kind=KINDS.get(ast.unparse(annotation), "text"), low=-1e12)

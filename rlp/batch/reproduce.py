@@ -1,0 +1,56 @@
+"""Run several notebooks, one after another, and sum up their verdicts."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rlp.batch.execute import execute
+from rlp.batch.notebooks import Notebook, find, shipped
+from rlp.core.errors import InputError, refuse, unknown
+from rlp.report.claims import VERDICTS
+
+
+def reproduce(names: Sequence[str], profile: str, given: Mapping[str, str], out: Path) -> bool:
+    """Print progress and a summary. True if every notebook ran and explained each difference."""
+    notebooks = list(dict.fromkeys(map(find, names))) or shipped()
+    if len({notebook.name for notebook in notebooks}) < len(notebooks):
+        raise InputError("two of the notebooks have one name, and would share an output folder")
+    parameters = _share_out(notebooks, profile, given)
+    verdicts: Counter[str] = Counter()
+    failed = []
+    for count, notebook in enumerate(notebooks, start=1):
+        print(f"[{count}/{len(notebooks)}] {notebook.name}", flush=True)
+        done = execute(notebook, parameters[notebook], out / notebook.name)
+        state = f"FAILED in {done.error}" if done.error else _counts(done.verdicts)
+        print(f"  {done.seconds:.0f} s, {state}\n  {done.output}", flush=True)
+        for claim in done.unexplained:
+            print(f"  FAILED: differs from the paper for no known reason: {claim}")
+        verdicts += done.verdicts
+        failed += [notebook.name] if done.error or done.unexplained else []
+    print(f"\nVerdicts: {_counts(verdicts)}")
+    if failed:
+        print(f"Failed: {', '.join(failed)}")
+    print(f"Notebooks, tables, plans and figures are in {out}")
+    return not failed
+
+
+def _share_out(
+    notebooks: Sequence[Notebook], profile: str, given: Mapping[str, str]
+) -> dict[Notebook, dict[str, Any]]:
+    """Give each parameter to the notebooks that have it. papermill would only warn of a stray."""
+    if "output_dir" in given:
+        raise InputError("output_dir is set by --out")
+    known = {notebook: [field.name for field in notebook.fields()] for notebook in notebooks}
+    anywhere = dict.fromkeys(name for names in known.values() for name in names)
+    refuse([unknown("parameter", name, anywhere) for name in given if name not in anywhere])
+    wanted = {"profile": profile, **given}
+    return {
+        notebook: notebook.parse({name: wanted[name] for name in names if name in wanted})
+        for notebook, names in known.items()
+    }
+
+
+def _counts(verdicts: Counter[str]) -> str:
+    found = [f"{verdicts[verdict]} {verdict}" for verdict in VERDICTS if verdicts[verdict]]
+    return ", ".join(found) or "no claims"

@@ -1,0 +1,1 @@
+"""What every model family shares: results, limits, errors and the solver back ends."""

@@ -1,0 +1,25 @@
+"""Rows of (label, value) for the terminal and for Jupyter."""
+
+from collections.abc import Sequence
+from html import escape
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "none"
+    return f"{value:.3g}" if 1e-9 < abs(value) < 0.1 else f"{value:z,.2f}"
+
+
+def text_table(rows: Sequence[tuple[str, str]]) -> str:
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:<{width}}  {value}".rstrip() for label, value in rows)
+
+
+def html_table(rows: Sequence[tuple[str, str]]) -> str:
+    style = 'style="text-align:left;white-space:pre-wrap"'
+    body = "".join(
+        f"<tr><th {style}>{escape(label)}</th><td {style}>{escape(value)}</td></tr>"
+        for label, value in rows
+    )
+    # The two classes keep MathJax away from dollar signs in ids.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'

@@ -1,0 +1,34 @@
+"""The errors that rlp raises on purpose, and helpers for their wording."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+MOST_LINES = 20
+
+
+class InputError(ValueError):
+    """Bad input. The message has one line for each thing to mend."""
+
+
+class CheckError(RuntimeError):
+    """A method's answer failed the independent check, or its solver broke down."""
+
+
+def shorten(lines: Sequence[str]) -> list[str]:
+    """The first lines of a list that may be too long to read, and a count of the others."""
+    hidden = len(lines) - MOST_LINES
+    return [*lines[:MOST_LINES], *([f"... and {hidden} more"] if hidden > 0 else [])]
+
+
+def refuse(mistakes: Sequence[str]) -> None:
+    """Raise one InputError for all the mistakes, if there are any."""
+    if mistakes:
+        raise InputError("\n".join(shorten(mistakes)))
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that a name is unknown, and what the user may have meant."""
+    choices = list(known)
+    close = get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return f"unknown {kind} {name!r}.{hint} Known: {', '.join(choices) or 'none'}"

@@ -1,0 +1,58 @@
+"""The price of a plan and the constraints that it breaks."""
+
+from dataclasses import dataclass, field
+
+from rlp.core.display import html_table, number, text_table
+from rlp.core.errors import shorten
+
+TOLERANCE = 1e-6  # relative: for constraints, and for a bound to meet its objective
+
+
+def slack(value: float) -> float:
+    """How far a figure may miss ``value`` and still count as meeting it."""
+    return TOLERANCE * max(1.0, abs(value))
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What ``rlp.evaluate`` found.
+
+    Attributes
+    ----------
+    objective
+        The plan's objective value, whether or not the plan is feasible.
+    breakdown
+        The parts that add up to the objective.
+    violations
+        One sentence for each broken constraint.
+    measures
+        Other figures of the plan, such as its cost when the objective is risk.
+    unchecked
+        One sentence for each constraint that could not be checked.
+    """
+
+    objective: float
+    breakdown: dict[str, float]
+    violations: list[str]
+    measures: dict[str, float] = field(default_factory=dict)
+    unchecked: list[str] = field(default_factory=list)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return [
+            ("feasible", "yes" if self.feasible else "no"),
+            ("objective", number(self.objective)),
+            *((f"  {name}", number(value)) for name, value in self.breakdown.items()),
+            *((name, number(value)) for name, value in self.measures.items()),
+            *(("broken", text) for text in shorten(self.violations)),
+            *(("not checked", text) for text in self.unchecked),
+        ]
+
+    def __str__(self) -> str:
+        return text_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows())

@@ -1,0 +1,54 @@
+"""Solve a cvxpy formulation within our limits.
+
+cvxpy compiles the model and our back ends solve it. Its own solver calls would leave the loading
+of the model outside the time limit, and lose the best plan on Ctrl-C.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from rlp.core import highs, scip
+from rlp.core.limits import Limits
+from rlp.core.linear import Program, Solution
+
+BACK_ENDS = {"scip": scip, "highs": highs}
+
+
+def minimise(objective: Any, constraints: Sequence[Any], limits: Limits, solver: str) -> Solution:
+    """Solve, and leave the best solution, if there is one, in the variables' ``value``."""
+    if limits.expired():
+        return Solution()
+    problem = cp.Problem(cp.Minimize(objective), list(constraints))
+    data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
+    program = _as_program(data, float(inverse[-1][cp.settings.OFFSET]))
+    solution: Solution = BACK_ENDS[solver].solve_mip(program, limits)
+    if solution.values is not None:
+        values = np.where(program.integer, np.round(solution.values), solution.values)
+        first_column = data[cp.settings.PARAM_PROB].var_id_to_col
+        for variable in problem.variables():
+            start = first_column[variable.id]
+            part = values[start : start + variable.size]
+            variable.save_value(part.reshape(variable.shape, order="F"))
+    return solution
+
+
+def _as_program(data: dict[str, Any], offset: float) -> Program:
+    """cvxpy's rows are ``A x = b`` first, then ``A x <= b``."""
+    cost, upper_side = data["c"], data["b"]
+    lower_side = np.where(np.arange(len(upper_side)) < data["dims"].zero, upper_side, -np.inf)
+    lower, upper = np.full(len(cost), -np.inf), np.full(len(cost), np.inf)
+    if data.get("lower_bounds") is not None:
+        lower = np.array(data["lower_bounds"], dtype=float)
+    if data.get("upper_bounds") is not None:
+        upper = np.array(data["upper_bounds"], dtype=float)
+    binary = list(data["bool_vars_idx"])
+    lower[binary], upper[binary] = 0, 1
+    integer = np.zeros(len(cost), dtype=bool)
+    integer[binary + list(data["int_vars_idx"])] = True
+    matrix = sparse.csr_array(data["A"])
+    matrix.eliminate_zeros()
+    return Program(cost, lower, upper, integer, matrix, lower_side, upper_side, offset)

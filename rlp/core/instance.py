@@ -1,0 +1,50 @@
+"""The part of an instance that every family shares, and the checks that they all make."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rlp.core.errors import InputError
+from rlp.core.fields import Field, parse_named
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BaseInstance:
+    problem: ClassVar[str]
+    name: str
+    sites: tuple[str, ...]
+    customers: tuple[str, ...]
+    # Positions serve the maps: one (x, y) or (lon, lat) for each site, then each customer.
+    positions: Array | None = None
+    geographic: bool = False
+    site_settings: Mapping[str, Any] = field(default_factory=dict)  # columns set for every site
+
+    def __post_init__(self) -> None:
+        for kind, ids in (("site", self.sites), ("customer", self.customers)):
+            if not ids or len(set(ids)) < len(ids):
+                raise InputError(f"{self.name}: needs at least one {kind}, each with its own id")
+
+    def __repr__(self) -> str:
+        size = f"{len(self.sites)} sites, {len(self.customers)} customers"
+        return f"<{self.problem} instance {self.name!r}: {size}>"
+
+    def _check_parameters(self, fields: tuple[Field, ...]) -> None:
+        parse_named({item.name: getattr(self, item.name) for item in fields}, fields, "parameter")
+
+    def _check_arrays(self, fields: Iterable[Field], *shape: int) -> None:
+        """Check the shape and range of each column's array, and freeze a copy of it."""
+        for item in fields:
+            values = np.array(getattr(self, item.name), dtype=float)
+            if values.shape != shape:
+                raise InputError(f"{item.name} has the shape {values.shape}, not {shape}")
+            extremes = [values.min(), values.max()] if values.size else []
+            fractions = values[values != np.round(values)][:1] if item.kind == "whole" else []
+            for value in (*extremes, *fractions):
+                parse_named({item.name: value}, [item], "column")
+            values.flags.writeable = False
+            object.__setattr__(self, item.name, values)

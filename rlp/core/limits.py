@@ -1,0 +1,67 @@
+"""What a method may spend: time, iterations and threads, and its seed."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Limits:
+    time_limit: float = math.inf
+    iterations: int | None = None
+    seed: int = 0
+    threads: int = 1
+    soft_limit: float = math.inf  # from this second on, any plan is good enough
+    started: float = field(default_factory=time.perf_counter)
+    interrupted: threading.Event = field(default_factory=threading.Event)
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def remaining(self, has_plan: bool = False) -> float:
+        if self.interrupted.is_set():
+            return 0.0
+        limit = min(self.time_limit, self.soft_limit) if has_plan else self.time_limit
+        return max(0.0, limit - self.elapsed())
+
+    def expired(self, has_plan: bool = False) -> bool:
+        return self.remaining(has_plan) == 0
+
+    def allows(self, iteration: int, has_plan: bool = False) -> bool:
+        """Whether a loop may start this iteration, counted from 0."""
+        within = self.iterations is None or iteration < self.iterations
+        return within and not self.expired(has_plan)
+
+    def share(self, fraction: float) -> "Limits":
+        """Limits for a first stage, which stops after this share of the time if it has a plan."""
+        return replace(self, soft_limit=self.elapsed() + fraction * self.remaining())
+
+    def reason(self) -> str:
+        """Why a method stopped early."""
+        if self.interrupted.is_set():
+            return "interrupted"
+        if self.iterations is None or self.expired():
+            return f"the time limit of {self.time_limit:g} s was reached"
+        return f"the limit of {self.iterations} iterations was reached"
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Let Ctrl-C end the search with its best plan. A second Ctrl-C aborts as usual."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def on_ctrl_c(*_: object) -> None:
+            if self.interrupted.is_set():
+                raise KeyboardInterrupt
+            self.interrupted.set()
+
+        previous = signal.signal(signal.SIGINT, on_ctrl_c)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.SIG_DFL if previous is None else previous)

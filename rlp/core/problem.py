@@ -1,0 +1,65 @@
+"""What a model family tells the rest of rlp about itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from rlp.core.evaluation import Evaluation
+from rlp.core.fields import Field, choice
+
+SOLVER = choice("solver", "the MIP solver", "scip", "highs")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method found, before the evaluator has checked it."""
+
+    plan: dict[str, Any] | None = None
+    bound: float | None = None
+    infeasible: bool = False  # proven: no plan exists
+    message: str = ""
+    measures: dict[str, float] = field(default_factory=dict)
+    history: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Method:
+    function: str  # "module:name", imported on first use; takes (instance, limits, **options)
+    help: str
+    options: tuple[Field, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The input tables of a problem, and the parameters that go with them."""
+
+    tables: Mapping[str, tuple[Field, ...]]
+    parameters: tuple[Field, ...]
+    alternatives: tuple[str, ...] = ()  # overriding one of these parameters drops the others
+
+    @property
+    def settable(self) -> tuple[Field, ...]:
+        """The parameters, and the site columns that one value can set for every site."""
+        fixed = ("id", "x", "y", "lon", "lat")
+        return (*self.parameters, *(f for f in self.tables["sites"] if f.name not in fixed))
+
+    def override(self, stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+        dropped = self.alternatives if given.keys() & self.alternatives else ()
+        return {name: value for name, value in stored.items() if name not in dropped} | dict(given)
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    help: str
+    schema: Schema
+    methods: Mapping[str, Method]  # the default comes first
+    instances: Mapping[str, str]  # folders of data/, with what they hold
+    generate: Callable[[int, int, int], Mapping[str, Any]]  # (size, size, seed) -> tables
+    generated_sizes: str  # what the two sizes count
+    build: Callable[[Any], Any]  # checked tables -> instance
+    evaluate: Callable[[Any, Mapping[str, Any]], Evaluation]
+    plot: str  # "module:name"; takes (instance, plan, ax, **options)
+    obstacle: Callable[[Any], str | None]  # a reason, seen without solving, why no plan exists
+    # Fixes what an instance leaves to a first solve, given the measures that a result recorded.
+    settle: Callable[[Any, Mapping[str, float]], Any] = lambda instance, measures: instance

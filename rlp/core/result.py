@@ -1,0 +1,133 @@
+"""The answer of ``rlp.solve``, and its file."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from rlp.core.display import html_table, number, text_table
+from rlp.core.errors import InputError, refuse
+from rlp.core.files import PathLike, write_text
+
+FORMAT = 1
+STATUSES = ("optimal", "feasible", "infeasible", "no_solution")
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A plan with its checked objective and its proven bound; see docs/formats.md."""
+
+    problem: str
+    instance: str = ""
+    method: str = ""
+    parameters: dict[str, Any] = field(default_factory=dict)
+    status: str = "feasible"
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float = 0.0
+    breakdown: dict[str, float] = field(default_factory=dict)
+    measures: dict[str, float] = field(default_factory=dict)
+    message: str = ""
+    run: dict[str, Any] = field(default_factory=dict)
+    history: list[dict[str, Any]] = field(default_factory=list)
+    plan: dict[str, Any] = field(default_factory=dict)
+    _draw: Callable[..., Any] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        mistakes = [
+            f"{item.name!r} cannot be {getattr(self, item.name)!r:.60}"
+            for item in fields(self)
+            if not _is_valid(item.name, getattr(self, item.name))
+        ]
+        refuse(mistakes)
+
+    @property
+    def gap(self) -> float | None:
+        """The most that the plan can lie above the optimum, as a share of its objective."""
+        if self.objective is None or self.bound is None:
+            return None
+        return (self.objective - self.bound) / max(abs(self.objective), 1e-9)
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        """Draw the plan and return the matplotlib axes."""
+        if not self.plan:
+            raise InputError(f"there is no plan to draw: {self.message or self.status}")
+        if self._draw is None:
+            raise InputError("a result file does not hold its instance, so it cannot be drawn")
+        return self._draw(self.plan, ax=ax, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT} | {name: getattr(self, name) for name in _stored_keys()}
+
+    def save(self, path: PathLike) -> None:
+        """Write the result as JSON, atomically."""
+        if Path(path).suffix.lower() == ".xlsx":
+            raise InputError(f"{path}: a result is saved as JSON; name it .json")
+        text = json.dumps(self.to_dict(), indent=1, ensure_ascii=False, allow_nan=False)
+        write_text(path, text + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Result":
+        """Read a result file. One written by hand needs only ``problem`` and ``plan``."""
+        try:
+            stored = json.loads(Path(path).read_bytes())
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path}: not valid JSON ({error})") from error
+        if not isinstance(stored, dict) or stored.get("problem") is None:
+            raise InputError(f"{path}: not a result file, as it has no 'problem'")
+        if stored.get("format", FORMAT) != FORMAT:
+            raise InputError(
+                f"{path}: has format {stored['format']!r}, and this rlp reads format {FORMAT}"
+            )
+        try:
+            return cls(
+                **{key: stored[key] for key in _stored_keys() if stored.get(key) is not None}
+            )
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [("problem", f"{self.problem} on {self.instance}")]
+        rows += [("method", f"{self.method}, {self.seconds:.2f} s"), ("status", self.status)]
+        if self.plan:
+            rows += [("open", ", ".join(map(str, self.plan.get("open", []))))]
+            rows += [("objective", number(self.objective))]
+            rows += [(f"  {name}", number(value)) for name, value in self.breakdown.items()]
+        if self.bound is not None:
+            gap = "" if self.gap is None else f" (gap {100 * self.gap:.2f} %)"
+            rows += [("bound", number(self.bound) + gap)]
+        rows += [(name, number(value)) for name, value in self.measures.items()]
+        return rows + ([("note", self.message)] if self.message else [])
+
+    def __repr__(self) -> str:
+        return text_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._rows())
+
+
+def _stored_keys() -> list[str]:
+    return [item.name for item in fields(Result) if not item.name.startswith("_")]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _is_valid(name: str, value: Any) -> bool:
+    match name:
+        case "status":
+            return value in STATUSES
+        case "objective" | "bound" | "seconds":
+            return value is None or is_number(value)
+        case "breakdown" | "measures":
+            return isinstance(value, dict) and all(map(is_number, value.values()))
+        case "parameters" | "run" | "plan":
+            return isinstance(value, dict)
+        case "history":
+            return isinstance(value, list)
+    return name == "_draw" or isinstance(value, str)

@@ -1,0 +1,62 @@
+"""The SCIP back end."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from rlp.core.limits import Limits
+from rlp.core.linear import MIP_GAP, Program, Solution
+
+
+def solve_mip(program: Program, limits: Limits) -> Solution:
+    loaded = load(program, limits)
+    return Solution() if loaded is None else optimise(*loaded, limits)
+
+
+def load(program: Program, limits: Limits) -> tuple[Any, list[Any]] | None:
+    """A SCIP model and its variables, or None if the time ran out while building them."""
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.addObjoffset(program.offset)
+    variables = []
+    for cost, lower, upper, integer in zip(
+        program.cost, program.lower, program.upper, program.integer, strict=True
+    ):
+        if limits.expired():
+            return None
+        kind = "C" if not integer else "B" if (lower, upper) == (0, 1) else "I"
+        variables.append(model.addVar(vtype=kind, lb=lower, ub=upper, obj=cost))
+    terms = [Term(variable) for variable in variables]
+    starts, columns, values = program.matrix.indptr, program.matrix.indices, program.matrix.data
+    for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+        if limits.expired():
+            return None
+        span = slice(starts[row], starts[row + 1])
+        entries = zip(columns[span].tolist(), values[span].tolist(), strict=True)
+        model.addCons(ExprCons(Expr({terms[k]: value for k, value in entries}), lower, upper))
+    return model, variables
+
+
+def optimise(model: Any, variables: list[Any], limits: Limits) -> Solution:
+    model.setParams({"limits/gap": MIP_GAP, "numerics/feastol": 1e-7})
+    model.setParam("randomization/randomseedshift", limits.seed)
+    model.setParam("limits/time", min(limits.remaining(), model.infinity()))
+    if limits.soft_limit < limits.time_limit:
+        model.setParam("limits/softtime", limits.remaining(has_plan=True))
+    if limits.iterations is not None:
+        model.setParam("limits/totalnodes", limits.iterations)
+    model.optimize()
+    if model.getStatus() == "userinterrupt":  # SCIP catches Ctrl-C itself
+        limits.interrupted.set()
+    if model.getStatus() in ("infeasible", "inforunbd"):
+        return Solution(bound=math.inf)
+    bound = model.getDualbound()
+    bound = -math.inf if model.isInfinity(abs(bound)) else bound
+    if model.getNSols() == 0:
+        return Solution(bound=bound)
+    best = model.getBestSol()
+    values = np.array([model.getSolVal(best, variable) for variable in variables])
+    return Solution(values, model.getSolObjVal(best), bound)

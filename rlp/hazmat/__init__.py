@@ -1,0 +1,30 @@
+"""Depots and contingency plans for hazardous materials (Fan, Yu, Li, Shang and Ha, 2019)."""
+
+from rlp.core.problem import SOLVER, Method, Problem
+from rlp.hazmat.generate import generate
+from rlp.hazmat.instance import SCHEMA, build, obstacle
+from rlp.hazmat.plan import evaluate
+from rlp.hazmat.settle import settle
+
+PROBLEM = Problem(
+    name="hazmat",
+    help="rent depots and plan for each one's failure, at least risk within a budget (Fan et al.)",
+    schema=SCHEMA,
+    methods={
+        "exact": Method("rlp.hazmat.exact:solve", "ours: branch and bound over depot sets"),
+        "milp": Method("rlp.hazmat.milp:solve", "the paper's RLA model (1)-(15)", (SOLVER,)),
+        "la": Method("rlp.hazmat.la:solve", "the paper's LA model (17), re-planned", (SOLVER,)),
+        "rla-star": Method("rlp.hazmat.rla_star:solve", "the paper's RLA*, re-planned", (SOLVER,)),
+    },
+    instances={
+        "beijing": "the paper's case study, 6 depots and 50 retailers",
+        "fan-example": "the paper's Example 1, partly generated, 5 depots and 20 retailers",
+    },
+    generate=generate,
+    generated_sizes="SITESxCUSTOMERS",
+    build=build,
+    evaluate=evaluate,
+    plot="rlp.hazmat.plot:plot",
+    obstacle=obstacle,
+    settle=settle,
+)

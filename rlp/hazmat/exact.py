@@ -1,0 +1,132 @@
+"""Our method: branch and bound over depot sets, with a small model for each set that survives.
+
+Open work waits in a queue, lowest bound first. A family of sets is bounded by the pooled LP and
+split in two. A single set is bounded by its own LP, then solved roughly, and solved to the end
+only if it can still win. The lowest bound in the queue is a bound on the optimum at all times.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rlp.core import highs
+from rlp.core.instance import Array
+from rlp.core.limits import Limits
+from rlp.core.linear import MIP_GAP
+from rlp.core.problem import Outcome
+from rlp.hazmat.allocation import allocation
+from rlp.hazmat.instance import Instance
+from rlp.hazmat.plan import Plan, price
+from rlp.hazmat.relaxation import Family, pooled
+from rlp.hazmat.stages import Found, in_stages
+
+ROUGH_GAP = 3e-3
+
+
+def solve(instance: Instance, limits: Limits) -> Outcome:
+    return in_stages(instance, limits, minimise)
+
+
+def minimise(instance: Instance, limits: Limits) -> Found:
+    return Search(instance, limits).run()
+
+
+class Search:
+    def __init__(self, instance: Instance, limits: Limits) -> None:
+        self.instance, self.limits = instance, limits
+        self.best: Plan | None = None
+        self.value = math.inf
+        self.queue: list[tuple[float, int, Callable[[float], None]]] = []
+        self.order = itertools.count()
+        self.seen: set[bytes] = set()
+        self.closed_bound = math.inf  # the least bound of the sets that are done with
+
+    def run(self) -> Found:
+        m, n = self.instance.cost.shape
+        if not self.instance.demand.any():
+            return Found(Plan(np.zeros(m, bool), np.zeros(m), np.zeros((m + 1, m, n))), 0.0)
+        everything = Family(np.zeros(m, bool), np.ones(m, bool), 1, m)
+        self.push(0.0, partial(self.split, everything, None))
+        for step in itertools.count():
+            done = not self.queue or self.queue[0][0] >= self.cutoff
+            if done or not self.limits.allows(step, has_plan=self.best is not None):
+                break
+            bound, _, work = heapq.heappop(self.queue)
+            work(bound)
+        open_bound = self.queue[0][0] if self.queue else math.inf
+        return Found(self.best, min(open_bound, self.closed_bound, self.value))
+
+    @property
+    def cutoff(self) -> float:
+        return self.value * (1 - 2 * MIP_GAP)
+
+    def push(self, bound: float, work: Callable[[float], None]) -> None:
+        if bound < math.inf:
+            heapq.heappush(self.queue, (bound, next(self.order), work))
+
+    def split(self, family: Family, basis: Any, bound: float) -> None:
+        rented, free = family.rented, family.free
+        if rented.sum() == family.most:
+            return self.bound_set(rented, bound)
+        if (rented | free).sum() <= family.fewest:
+            return self.bound_set(rented | free, bound)
+        if family.total_range(self.instance.usable_capacity)[1] < self.instance.demand.sum():
+            return None
+        lp = highs.Relaxation(pooled(self.instance, family), basis)
+        solution = lp.solve(self.limits)
+        bound = max(bound, solution.bound)
+        if solution.values is None or bound >= self.cutoff:
+            return self.push(bound, partial(self.split, family, basis))
+        share = solution.values[: len(free)]
+        if family.fewest < family.most:
+            count = min(max(int(share.sum() + 1e-6), family.fewest), family.most - 1)
+            halves = replace(family, most=count), replace(family, fewest=count + 1)
+        else:
+            site = np.arange(len(free)) == np.argmax(np.where(free, share, -1))
+            without = replace(family, free=free & ~site)
+            halves = replace(without, rented=rented | site), without
+        for half in halves:
+            self.push(bound, partial(self.split, half, lp.basis))
+        self.guess(share)
+
+    def guess(self, share: Array) -> None:
+        """Try the sites that the LP likes best, so that good plans come early."""
+        ranked = np.argsort(-share, kind="stable")
+        held = np.cumsum(self.instance.usable_capacity[ranked])
+        count = max(round(share.sum()), int(np.searchsorted(held, self.instance.demand.sum())) + 1)
+        self.bound_set(np.isin(np.arange(len(share)), ranked[:count]), 0.0)
+
+    def bound_set(self, rented: Array, bound: float) -> None:
+        sites = np.flatnonzero(rented)
+        holds_demand = self.instance.usable_capacity[sites].sum() >= self.instance.demand.sum()
+        if rented.tobytes() in self.seen or not holds_demand:
+            return
+        self.seen.add(rented.tobytes())
+        lp = highs.Relaxation(allocation(self.instance, sites).program)
+        bound = max(bound, lp.solve(self.limits).bound)
+        if bound < self.value * (1 - 5 * ROUGH_GAP):
+            self.solve_set(sites, ROUGH_GAP, None, bound)
+        else:
+            self.push(bound, partial(self.solve_set, sites, ROUGH_GAP, None))
+
+    def solve_set(self, sites: Array, gap: float, start: Array | None, bound: float) -> None:
+        model = allocation(self.instance, sites)
+        limits = replace(self.limits, iterations=None)
+        if self.best is not None:
+            limits = replace(limits, time_limit=min(limits.time_limit, limits.soft_limit))
+        solution = highs.solve_mip(model.program, limits, gap, self.cutoff, start)
+        if solution.values is not None:
+            plan = model.plan(solution.values)
+            if (value := price(self.instance, plan)) < self.value:
+                self.best, self.value = plan, value
+        bound = max(bound, solution.bound)
+        if gap > MIP_GAP:
+            self.push(bound, partial(self.solve_set, sites, MIP_GAP, solution.values))
+        else:
+            self.closed_bound = min(self.closed_bound, bound)

@@ -1,0 +1,135 @@
+"""The data of a hazmat problem, with the paper's symbols beside our names."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from rlp.core.errors import InputError, refuse
+from rlp.core.fields import Field, choice
+from rlp.core.instance import Array, BaseInstance
+from rlp.core.problem import Schema
+from rlp.io.tables import COORDINATES, ID, PAIR, Input
+
+SITE_COLUMNS = (
+    Field("capacity"),
+    Field("fixed_cost"),
+    Field("failure_probability", high=1),
+    Field("storage_risk"),
+    Field("storage_cost"),
+)
+CUSTOMER_COLUMNS = (
+    Field("demand", kind="whole"),  # (14): amounts are whole tons
+    Field("min_demand", kind="whole"),
+    Field("shortage_penalty"),
+)
+ARC_COLUMNS = (Field("cost"), Field("risk"))
+PARAMETERS = (
+    Field("budget", "the most that a plan may cost", required=False),
+    Field("budget_factor", "or: the budget as a multiple of the least cost", required=False),
+    choice("objective", "what to minimise", "risk", "cost"),
+    choice("probabilities", "whether unrented depots keep their chance", "paper", "conserved"),
+)
+SCHEMA = Schema(
+    tables={
+        "sites": (ID, *COORDINATES, *SITE_COLUMNS),
+        "customers": (ID, *COORDINATES, *CUSTOMER_COLUMNS),
+        "arcs": (*PAIR, *ARC_COLUMNS),
+    },
+    parameters=PARAMETERS,
+    alternatives=("budget", "budget_factor"),
+)
+ROUNDING = 1e-9  # probabilities such as 0.1 + 0.2 + 0.7 do not add up exactly
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance(BaseInstance):
+    problem: ClassVar[str] = "hazmat"
+    capacity: Array  # c_i
+    fixed_cost: Array  # t_i
+    failure_probability: Array  # p_s
+    storage_risk: Array  # h_i
+    storage_cost: Array  # f_i
+    demand: Array  # d_j
+    min_demand: Array  # d_j, underlined
+    shortage_penalty: Array  # k_j
+    cost: Array  # l_ij
+    risk: Array  # r_ij
+    budget: float | None = None  # G
+    budget_factor: float | None = None
+    objective: str = "risk"
+    probabilities: str = "paper"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_arrays(SITE_COLUMNS, len(self.sites))
+        self._check_arrays(CUSTOMER_COLUMNS, len(self.customers))
+        self._check_arrays(ARC_COLUMNS, len(self.sites), len(self.customers))
+        self._check_parameters(PARAMETERS)
+        if self.failure_probability.sum() > 1 + ROUNDING or any(self.min_demand > self.demand):
+            raise InputError(
+                "failure probabilities sum past 1, or a min_demand is above its demand"
+            )
+        if self.budget is not None and self.budget_factor is not None:
+            raise InputError(f"{self.name}: give 'budget' or 'budget_factor', not both")
+        if self.objective == "risk" and self.budget is None and self.budget_factor is None:
+            raise InputError(f"{self.name}: the parameter 'budget' or 'budget_factor' is missing")
+
+    @property
+    def usable_capacity(self) -> Array:
+        """The most that a depot can hold: without its stock, all minimum demands must be met."""
+        return np.minimum(np.floor(self.capacity), self.demand.sum() - self.min_demand.sum())
+
+    def no_failure_probability(self, rented: Array) -> float:
+        """p_0. The paper takes off the chances of all candidates, rented or not."""
+        counted = rented if self.probabilities == "conserved" else slice(None)
+        return max(0.0, 1 - float(self.failure_probability[counted].sum()))
+
+    def with_budget(self, budget: float) -> "Instance":
+        return replace(self, budget=budget, budget_factor=None)
+
+    def for_least_cost(self) -> "Instance":
+        return replace(self, objective="cost", budget=None, budget_factor=None)
+
+
+def build(data: Input) -> Instance:
+    sites, customers = data.tables["sites"], data.tables["customers"]
+    arrays = sites.arrays(SITE_COLUMNS) | customers.arrays(CUSTOMER_COLUMNS)
+    mistakes = [
+        f"{customers.where(j, 'min_demand')}: {arrays['min_demand'][j]:g} is above the demand"
+        for j in np.flatnonzero(arrays["min_demand"] > arrays["demand"])
+    ]
+    running = np.cumsum(arrays["failure_probability"])
+    if running[-1] > 1 + ROUNDING:
+        where = sites.where(int(np.argmax(running > 1 + ROUNDING)), "failure_probability")
+        if "failure_probability" in data.site_settings:
+            where = "parameter 'failure_probability'"
+        mistakes.append(
+            f"{where}: the sites' probabilities sum to {running[-1]:g}; one depot fails at a time, "
+            "so the sum must be at most 1"
+        )
+    refuse(mistakes)
+    return Instance(**data.common(), **arrays, **data.arc_matrices(ARC_COLUMNS))
+
+
+def obstacle(instance: Instance) -> str | None:
+    """Why no plan can exist, if that is plain without solving."""
+    total, capacity = instance.demand.sum(), np.floor(instance.capacity)
+    largest = int(instance.demand.argmax())
+    if capacity.sum() < total:
+        return f"too little capacity: all depots hold {capacity.sum():g}, and demand is {total:g}"
+    if instance.demand[largest] > capacity.max():
+        return (
+            f"too little capacity: customer {instance.customers[largest]!r} needs "
+            f"{instance.demand[largest]:g} from one depot, and the largest holds {capacity.max():g}"
+        )
+    usable = instance.usable_capacity
+    if usable.sum() < total or instance.demand[largest] > usable.max():
+        return (
+            f"too little capacity to survive a failure: the other depots must cover minimum "
+            f"demands of {instance.min_demand.sum():g}, so none may hold more than "
+            f"{usable.max():g} of the total demand of {total:g}"
+        )
+    if instance.budget_factor is not None and instance.budget_factor < 1:
+        return f"too small a budget: budget_factor {instance.budget_factor:g} is below 1"
+    return None

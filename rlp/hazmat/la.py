@@ -1,0 +1,49 @@
+"""The paper's location-allocation (LA) model (17): no failures, then a new plan for each one."""
+
+from functools import partial
+
+import cvxpy as cp
+
+from rlp.core import formulation
+from rlp.core.limits import Limits
+from rlp.core.problem import Outcome
+from rlp.hazmat import milp
+from rlp.hazmat.instance import Instance
+from rlp.hazmat.stages import Found, in_stages
+
+
+def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
+    rla = partial(milp.minimise, solver=solver)
+    return in_stages(instance, limits, rla, partial(minimise, solver=solver))
+
+
+def minimise(instance: Instance, limits: Limits, solver: str) -> Found:
+    m, n = instance.cost.shape
+    rented = cp.Variable(m, boolean=True)  # x
+    stock = cp.Variable(m, integer=True, bounds=[0, None])  # z
+    serves = cp.Variable((m, n), boolean=True)  # y
+    supply = cp.Variable((m, n), integer=True, bounds=[0, None])  # w
+
+    risk = instance.storage_risk @ stock + cp.sum(cp.multiply(instance.risk, supply))
+    cost = instance.storage_cost @ stock + cp.sum(cp.multiply(instance.cost, supply))
+    cost += instance.fixed_cost @ rented
+    constraints = [
+        cp.sum(stock) == instance.demand.sum(),
+        stock <= cp.multiply(instance.capacity, rented),
+        cp.sum(serves, axis=0) == 1,
+        supply <= cp.multiply(instance.capacity[:, None], serves),
+        cp.sum(supply, axis=0) == instance.demand,
+        cp.sum(supply, axis=1) == stock,
+        # (16) Our copy prints the regular demands on the right, which (3) makes impossible.
+        cp.sum(stock) - stock >= instance.min_demand.sum(),
+    ]
+    if instance.budget is not None:
+        constraints.append(cost <= instance.budget)
+    objective = risk if instance.objective == "risk" else cost
+    solution = formulation.minimise(objective, constraints, limits.share(0.5), solver)
+    if solution.infeasible:
+        return Found(message="no plan of the LA model (17) fits the capacities and the budget")
+    if solution.values is None:
+        return Found()
+    # (17) is free to rent a depot and leave it empty, which no planner would do.
+    return milp.replan(instance, limits, solver, "LA", stock.value > 0, supply.value)

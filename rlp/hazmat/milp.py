@@ -1,0 +1,117 @@
+"""The paper's reliable location-allocation (RLA) model, equations (1)-(15)."""
+
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from rlp.core import formulation
+from rlp.core.instance import Array
+from rlp.core.limits import Limits
+from rlp.core.problem import Outcome
+from rlp.hazmat.instance import Instance
+from rlp.hazmat.plan import Plan
+from rlp.hazmat.stages import Found, in_stages
+
+
+def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
+    return in_stages(instance, limits, partial(minimise, solver=solver))
+
+
+def minimise(
+    instance: Instance,
+    limits: Limits,
+    solver: str,
+    fixed_sites: Array | None = None,
+    fixed_supply: Array | None = None,
+) -> Found:
+    """Solve RLA. To re-plan after LA or RLA*, fix the depots and perhaps the regular supply."""
+    m, n = instance.cost.shape
+    demand, capacity, chance = instance.demand, instance.capacity, instance.failure_probability
+
+    # (14) Scenario 0 has no failure; in scenario s + 1, depot s fails.
+    rented = cp.Variable(m, boolean=True)  # x
+    stock = cp.Variable(m, integer=True, bounds=[0, None])  # z
+    serves = [cp.Variable((m, n), boolean=True) for _ in range(m + 1)]  # y
+    supply = [cp.Variable((m, n), integer=True, bounds=[0, None]) for _ in range(m + 1)]  # w
+    received = [cp.sum(w, axis=0) for w in supply]
+
+    constraints = [
+        cp.sum(stock) == demand.sum(),  # (3) stock covers regular demand
+        stock <= cp.multiply(capacity, rented),  # (4) only in rented depots
+        received[0] == demand,  # (9) with no failure, demand is met
+        sum(map(cp.sum, supply)) == demand.sum() * cp.sum(rented),  # (13) all that survives is sent
+    ]
+    for y, w in zip(serves, supply, strict=True):
+        constraints += [
+            cp.sum(y, axis=0) <= 1,  # (5) one depot for each customer
+            w <= cp.multiply(capacity[:, None], y),  # (7) supply comes from that depot
+            cp.sum(w, axis=1) <= stock,  # (12) and out of its stock
+        ]
+    for s in range(m):
+        constraints += [
+            cp.sum(serves[s + 1]) <= n * rented[s],  # (6) an unrented depot has no scenario
+            cp.sum(supply[s + 1][s]) == 0,  # (8) a failed depot ships nothing
+            received[s + 1] >= instance.min_demand * rented[s],  # (10) minimum demand is met
+            received[s + 1] <= demand * rented[s],  # (11) and regular demand is not passed
+        ]
+
+    expected = partial(expected_transport, instance, rented, supply, constraints)
+    shortage = sum(chance[s] * (demand * rented[s] - received[s + 1]) for s in range(m))
+    risk = instance.storage_risk @ stock + expected(instance.risk)  # (1)
+    cost = instance.storage_cost @ stock + expected(instance.cost)
+    cost += instance.shortage_penalty @ shortage + instance.fixed_cost @ rented
+    if instance.budget is not None:
+        constraints.append(cost <= instance.budget)  # (2)
+
+    if fixed_sites is not None:
+        constraints.append(rented == fixed_sites)
+    if fixed_supply is not None:
+        constraints.append(supply[0] == fixed_supply)
+    objective = risk if instance.objective == "risk" else cost
+    solution = formulation.minimise(objective, constraints, limits, solver)  # (15)
+    if solution.values is None:
+        return Found(bound=solution.bound)
+    plan = Plan(rented.value > 0, stock.value, np.array([w.value for w in supply]))
+    return Found(plan, solution.bound)
+
+
+def expected_transport(
+    instance: Instance, rented: Any, supply: list[Any], constraints: list[Any], rate: Array
+) -> Any:
+    """Σ p_s rate_ij w_ij^s, under either reading of the probabilities."""
+    chance = instance.failure_probability
+    regular, *after_failure = (cp.sum(cp.multiply(rate, w)) for w in supply)
+    total = max(0, 1 - chance.sum()) * regular + chance @ cp.hstack(after_failure)
+    if instance.probabilities == "paper":
+        return total
+    # Conserved: the scenario of an unrented depot is a regular day, customer by customer.
+    per_customer = cp.sum(cp.multiply(rate, supply[0]), axis=0)
+    most, least = (instance.demand * extreme(rate, axis=0) for extreme in (np.max, np.min))
+    regular_day = cp.Variable(rate.shape)
+    for s in range(len(chance)):
+        constraints += [
+            regular_day[s] >= per_customer - most * rented[s],
+            regular_day[s] >= least * (1 - rented[s]),
+        ]
+    return total + cp.sum(chance @ regular_day)
+
+
+def replan(
+    instance: Instance,
+    limits: Limits,
+    solver: str,
+    model: str,
+    rented: Array,
+    supply: Array | None = None,
+) -> Found:
+    """The best contingency plans for what a simpler model decided. They prove no bound."""
+    found = minimise(instance, limits, solver, rented, supply)
+    if found.bound < np.inf:
+        return Found(found.plan)
+    sites = ", ".join(instance.sites[i] for i in np.flatnonzero(rented))
+    return Found(
+        message=f"{model} rents {sites}, and no contingency plans for that choice fit the "
+        "capacities and the budget; the methods exact and milp may still find a plan"
+    )

@@ -1,0 +1,62 @@
+"""Maps of a hazmat instance and of a plan's scenarios."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rlp.core.errors import InputError, unknown
+from rlp.hazmat.instance import Instance
+from rlp.hazmat.plan import read_plan
+from rlp.report import maps
+from rlp.report.style import BLACK, GREY, colour, legend_below, panels
+
+
+def plot_instance(instance: Instance, ax: Any = None) -> Any:
+    ax = maps.frame(ax, instance)
+    sites, customers = maps.places(instance, instance.cost)
+    ax.scatter(*customers.T, s=_area(instance), c=colour(0), label="customer (area: demand)")
+    maps.draw_sites(ax, sites, instance.sites, np.zeros(len(sites), dtype=bool))
+    return maps.finish(ax, f"{instance.name}: candidate depots and customers")
+
+
+def plot(
+    instance: Instance, stored: Mapping[str, Any], ax: Any = None, failed: str | None = None
+) -> Any:
+    """Who supplies whom with no failure, or when the depot ``failed`` is out."""
+    if failed is not None and failed not in stored["open"]:
+        raise InputError(unknown("open depot", failed, stored["open"]))
+    plan, _ = read_plan(instance, stored)
+    out = [] if failed is None else [instance.sites.index(failed)]
+    supply = plan.supply[out[0] + 1 if out else 0]
+    ax = maps.frame(ax, instance)
+    sites, customers = maps.places(instance, instance.cost)
+    colours = np.array([colour(rank) for rank in np.cumsum(plan.rented) - 1])
+    i, j = np.nonzero(supply)
+    maps.draw_lines(ax, sites[i], customers[j], colors=colours[i], linewidths=0.9, alpha=0.7)
+    inks = np.where(supply.any(axis=0), colours[supply.argmax(axis=0)], GREY)
+    fills = np.where(supply.sum(axis=0) < instance.demand, "white", inks)
+    ax.scatter(*customers.T, s=_area(instance), c=fills, edgecolors=inks, zorder=3)
+    ax.scatter([], [], c=GREY, label="customer, fully supplied")
+    if out:
+        ax.scatter([], [], c="white", edgecolors=BLACK, label="customer, short")
+    maps.draw_sites(ax, sites, instance.sites, plan.rented, out, colours)
+    when = "No failure" if failed is None else f"{failed} fails"
+    return maps.finish(ax, f"{when}: {supply.sum():g} of {instance.demand.sum():g} t delivered")
+
+
+def plot_scenarios(instance: Instance, stored: Mapping[str, Any]) -> Any:
+    """One panel for the regular plan and one for each contingency plan."""
+    scenarios = [None, *stored["open"]]
+    rows = (len(scenarios) + 1) // 2
+    axes = panels(rows, 2, size=(10, 3.9 * rows + 0.8))
+    for ax, failed in zip(axes, scenarios, strict=False):
+        plot(instance, stored, ax, failed)
+    for ax in axes[len(scenarios) :]:
+        ax.set_visible(False)
+    legend_below(axes)
+    return axes
+
+
+def _area(instance: Instance) -> Any:
+    return 55 * instance.demand / max(instance.demand.max(), 1)

@@ -1,0 +1,1 @@
+"""Figures, claims and recorded runs, for the notebooks and the families' plots."""

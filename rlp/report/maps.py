@@ -1,0 +1,90 @@
+"""The parts of a map that all families draw: the frame, the sites and the lines between points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from scipy.sparse.csgraph import shortest_path
+
+from rlp.core.instance import Array, BaseInstance
+from rlp.report.style import BLACK, GREY, RED, literal, panels
+
+MOST_LABELS = 30
+
+
+def frame(ax: Any, instance: BaseInstance) -> Any:
+    """Axes with equal scales, new ones if ``ax`` is None."""
+    ax = panels(size=(7.5, 6)) if ax is None else ax
+    if instance.positions is None:
+        ax.set(xticks=[], yticks=[], xlabel="schematic positions, not to scale", aspect="equal")
+    elif instance.geographic:
+        latitude = np.radians(min(abs(instance.positions[:, 1].mean()), 85))
+        ax.set(xlabel="longitude (°E)", ylabel="latitude (°N)", aspect=1 / np.cos(latitude))
+    else:
+        ax.set(xlabel="x", ylabel="y", aspect="equal")
+    ax.margins(0.08)
+    return ax
+
+
+def places(instance: BaseInstance, lengths: Array) -> tuple[Array, Array]:
+    """The sites' and customers' points: their own, or else laid out from site-customer lengths."""
+    m, n = lengths.shape
+    points = instance.positions
+    if points is None:
+        graph = np.zeros((m + n, m + n))
+        graph[:m, m:] = lengths + 1e-9
+        points = lay_out(graph)
+    return points[:m], points[m:]
+
+
+def lay_out(graph: Any) -> Array:
+    """Points whose distances resemble a graph's shortest paths, by stress majorisation."""
+    target = shortest_path(graph, directed=False)
+    target[np.isinf(target)] = 1.2 * target[np.isfinite(target)].max() or 1.0
+    centred = target**2 - (target**2).mean(axis=0)
+    values, vectors = np.linalg.eigh(-0.5 * (centred - centred.mean(axis=1, keepdims=True)))
+    points = (vectors * np.sqrt(abs(values)))[:, :-3:-1]
+    points = np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
+    for _ in range(50 if len(points) <= 500 else 0):
+        pull = target / np.maximum(np.linalg.norm(points[:, None] - points, axis=2), 1e-9)
+        points = (pull.sum(axis=1)[:, None] * points - pull @ points) / len(points)
+    return points
+
+
+def draw_lines(ax: Any, starts: Array, ends: Array, **style: Any) -> None:
+    ax.add_collection(LineCollection(list(np.stack([starts, ends], axis=1)), **style))
+
+
+def draw_sites(
+    ax: Any,
+    points: Array,
+    names: Sequence[str],
+    is_open: Array,
+    failed: Sequence[int] = (),
+    colours: Any = BLACK,
+) -> None:
+    is_failed = np.isin(np.arange(len(points)), failed)
+    working = is_open & ~is_failed
+    fills = np.broadcast_to(colours, len(points))[working]
+    square = {"marker": "s", "zorder": 4, "edgecolors": BLACK}
+    if not is_open.all():
+        hollow = square | {"edgecolors": GREY, "facecolors": "white"}
+        ax.scatter(*points[~is_open].T, s=45, label="candidate site", **hollow)
+    if working.any():
+        ax.scatter(*points[working].T, s=85, c=fills, **square)
+        ax.scatter([], [], s=85, c=GREY, label="open site", **square)
+    if is_failed.any():
+        ax.scatter(*points[is_failed].T, s=130, c=RED, marker="X", zorder=5, label="failed site")
+    labelled = is_open | (len(points) <= MOST_LABELS)
+    for i in np.flatnonzero(labelled if labelled.sum() <= MOST_LABELS else []).tolist():
+        box = {"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 0.8}
+        ink = BLACK if is_open[i] else "#666666"
+        offset = {"xytext": (7, 6), "textcoords": "offset points"}
+        ax.annotate(literal(names[i]), points[i], color=ink, bbox=box, zorder=6, **offset)
+
+
+def finish(ax: Any, title: str) -> Any:
+    ax.set_title(literal(title))
+    ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    return ax

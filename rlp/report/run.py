@@ -1,0 +1,93 @@
+"""One run of a notebook: where its tables and figures go, and the recorded run beside it."""
+
+import json
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import display
+
+from rlp.core.errors import InputError, unknown
+from rlp.core.files import bundled, write_text
+from rlp.core.result import Result
+from rlp.report.claims import Claims
+from rlp.report.machine import provenance
+from rlp.report.style import save_figure
+
+PROFILES = ("quick", "full")
+
+
+class Run:
+    """Shows each output in the notebook, and keeps a copy in ``output_dir`` and nowhere else."""
+
+    def __init__(self, paper: str, profile: str, output_dir: str) -> None:
+        if profile not in PROFILES:
+            raise InputError(unknown("profile", profile, PROFILES))
+        self.full = profile == "full"
+        self.folder = Path(output_dir)
+        self._recorded = bundled("data") / "results" / paper
+        about = provenance(f"rlp reproduce {paper} --profile {profile}")
+        write_text(self.folder / "run.json", json.dumps(about, indent=1) + "\n")
+
+    def figure(self, name: str, axes: Any, title: str = "") -> None:
+        figure = np.ravel(axes)[0].figure
+        if title:
+            figure.suptitle(title, fontsize="x-large")
+        save_figure(figure, self.folder / "figures" / f"{name}.png")
+        display(figure)
+        plt.close(figure)
+
+    def table(self, name: str, frame: pd.DataFrame, digits: int = 2) -> None:
+        self.keep_table(name, frame)
+        show(frame, digits)
+
+    def keep_table(self, name: str, frame: pd.DataFrame) -> None:
+        text = frame.to_csv(index=False, lineterminator="\n", float_format="%.10g")
+        write_text(self.folder / "tables" / f"{name}.csv", text)
+
+    def keep(self, name: str, result: Result) -> Result:
+        result.save(self.folder / "plans" / f"{name}.json")
+        return result
+
+    def in_full(self, name: str, frame: pd.DataFrame, digits: int = 2) -> pd.DataFrame:
+        """Show a table that a quick run shortens, and return all its rows, recorded if need be."""
+        self.table(name, frame, digits)
+        if self.full:
+            return frame
+        about = json.loads((self._recorded / "run.json").read_text(encoding="utf-8"))
+        note(
+            f"Recorded, not computed now: the whole table, from `{about['command']}` "
+            f"on {about['date']} ({about['machine']})."
+        )
+        recorded = pd.read_csv(self._recorded / "tables" / f"{name}.csv")
+        show(recorded, digits)
+        return recorded
+
+    def claims(self, claims: Claims) -> None:
+        self.table("claims", claims.table())
+
+
+def note(text: str) -> None:
+    """A visible remark among a notebook's outputs. Backticks mark code."""
+    parts = escape(text).split("`")
+    marked = "".join(f"<code>{part}</code>" if k % 2 else part for k, part in enumerate(parts))
+    style = "border-left:4px solid #E69F00;padding:0.3em 0.8em"
+    html = f'<div class="mathjax_ignore" style="{style}">{marked}</div>'
+    display({"text/html": html, "text/plain": text}, raw=True)
+
+
+def show(frame: pd.DataFrame, digits: int = 2) -> None:
+    """A whole table, without pandas' row numbers or its cuts to long text."""
+    words = [k for k, kind in enumerate(frame.dtypes, start=1) if kind.kind == "O"]
+    name = "text-" + "-".join(map(str, words))
+    cells = ", ".join(f"table.{name} tr > :nth-child({k})" for k in words)
+    style = f"<style>{cells} {{text-align: left !important}}</style>" if words else ""
+    number = f"{{:z,.{digits}f}}".format
+    with pd.option_context("display.max_colwidth", None):
+        classes = [name, "mathjax_ignore"]
+        html = frame.to_html(index=False, na_rep="", float_format=number, border=0, classes=classes)
+        text = frame.to_string(index=False, na_rep="", float_format=number)
+    display({"text/html": style + html, "text/plain": text}, raw=True)

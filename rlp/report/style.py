@@ -1,0 +1,56 @@
+"""One look for every figure. It is set on the axes, and leaves a user's own settings alone."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from rlp.core.errors import InputError
+from rlp.core.files import PathLike, atomic
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
+BLUE, ORANGE, GREEN, PINK, SKY, RED, BLACK, YELLOW = PALETTE
+GREY = "#999999"
+FIGURE_TYPES = (".png", ".svg", ".pdf")
+
+
+def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2)) -> Any:
+    """A new figure's axes: a single one, or a flat array of them."""
+    _, grid = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    for ax in grid.flat:
+        ax.set_prop_cycle(color=PALETTE)
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color="#EBEBEB")
+        ax.set_axisbelow(True)
+    return grid[0, 0] if grid.size == 1 else grid.ravel()
+
+
+def colour(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+def literal(text: str) -> str:
+    """A user's text, which matplotlib must not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def legend_below(axes: Any, columns: int = 5) -> None:
+    """One legend under the figure, for all its panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in np.ravel(axes):
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if ax.get_legend():
+            ax.get_legend().remove()
+    ax.figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
+    )
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    if Path(path).suffix.lower() not in FIGURE_TYPES:
+        raise InputError(f"{path}: a figure's name must end in {', '.join(FIGURE_TYPES)}")
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=120, bbox_inches="tight")

@@ -1,0 +1,56 @@
+"""Refresh what is committed from the notebooks' runs.
+
+``quick`` rewrites the notebooks' outputs and ``figures/``; ``full`` rewrites ``data/results/``.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from rlp.batch.notebooks import Notebook, find, shipped
+from rlp.batch.reproduce import reproduce
+from rlp.core.files import write_text
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def keep_outputs(notebook: Notebook, folder: Path) -> None:
+    """papermill's additions go: they hold this machine's paths and the time of every cell."""
+    executed = json.loads((folder / notebook.path.name).read_bytes())
+    executed["metadata"].pop("papermill")
+    cells = [c for c in executed["cells"] if "injected-parameters" not in c["metadata"]["tags"]]
+    for cell in cells:
+        kept = {key: cell["metadata"].get(key) for key in ("jupyter", "tags")}
+        cell["metadata"] = {key: value for key, value in kept.items() if value}
+    text = json.dumps(executed | {"cells": cells}, indent=1, ensure_ascii=False, sort_keys=True)
+    write_text(notebook.path, text + "\n")
+    replace_folder(ROOT / "figures" / notebook.name, folder / "figures")
+
+
+def keep_results(notebook: Notebook, folder: Path) -> None:
+    for plan in folder.glob("plans/*.json"):  # one line each, to keep the repository small
+        write_text(plan, json.dumps(json.loads(plan.read_bytes()), separators=(",", ":")) + "\n")
+    replace_folder(
+        ROOT / "data/results" / notebook.name, folder, "*.ipynb", "figures", "result.json"
+    )
+
+
+def replace_folder(target: Path, source: Path, *left_out: str) -> None:
+    shutil.rmtree(target, ignore_errors=True)
+    shutil.copytree(source, target, ignore=shutil.ignore_patterns(*left_out))
+
+
+def main(profile: str, *names: str) -> None:
+    keep = {"quick": keep_outputs, "full": keep_results}[profile]
+    for notebook in list(map(find, names)) or shipped():
+        out = Path(tempfile.mkdtemp(prefix="rlp-"))
+        if not reproduce([notebook.name], profile, {}, out):
+            sys.exit(1)
+        keep(notebook, out / notebook.name)
+        shutil.rmtree(out)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

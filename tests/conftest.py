@@ -1,0 +1,35 @@
+import os
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["RLP_OFFLINE"] = "1"
+matplotlib.use("agg")
+
+common = {"deadline": None, "suppress_health_check": list(HealthCheck), "database": None}
+settings.register_profile("quick", max_examples=30, derandomize=True, **common)
+settings.register_profile("thorough", max_examples=400, **common)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run the command in this process; gives its exit status and everything that it printed."""
+    from rlp.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["rlp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

@@ -1,0 +1,131 @@
+import json
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from helpers import ROOT
+
+from rlp.batch.notebooks import find, shipped
+from rlp.report.claims import Claims
+
+CLAIM = """
+from rlp.report.claims import Claims
+from rlp.report.run import Run
+claims = Claims()
+claims.number("the answer", 42, answer)
+Run("toy", "quick", output_dir).claims(claims)
+"""
+
+
+def write_notebook(path, *sources):
+    parameters = 'output_dir: str = "."\nanswer: int = 42\nlabel: str = "a=b"'
+    cells = [nbformat.v4.new_code_cell(source) for source in (parameters, *sources)]
+    cells[0].metadata["tags"] = ["parameters"]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), path)
+    return path
+
+
+def printed(path):
+    outputs = [o for cell in nbformat.read(path, 4).cells for o in cell.get("outputs", [])]
+    return "".join(output.get("text", "") for output in outputs)
+
+
+def test_a_failure_stops_nothing_else_and_keeps_its_output(cli, tmp_path):
+    failing = write_notebook(tmp_path / "failing.ipynb", "print('so far')", "1 / 0")
+    dying = write_notebook(tmp_path / "dying.ipynb", "print('alive')", "import os; os._exit(1)")
+    sound = write_notebook(tmp_path / "sound.ipynb", CLAIM)
+    out = tmp_path / "out {x}"
+    status, text = cli("reproduce", failing, dying, sound, "--out", out)
+    assert status == 1 and "ZeroDivisionError" in text
+    assert "Verdicts: 1 reproduced" in text and "Failed: failing, dying" in text
+    assert "so far" in printed(out / "failing" / "failing.ipynb")
+    assert "alive" in printed(out / "dying" / "dying.ipynb")
+
+
+def test_an_unexplained_difference_fails_the_run(cli, tmp_path):
+    notebook = write_notebook(tmp_path / "toy.ipynb", CLAIM)
+    status, text = cli("reproduce", notebook, "-p", "answer", 41, "--out", tmp_path)
+    assert status == 1 and "no known reason: the answer" in text
+
+
+def test_own_interpreter_runs_and_text_stays_text(cli, tmp_path, monkeypatch):
+    kernel = tmp_path / "jupyter" / "kernels" / "python3"
+    kernel.mkdir(parents=True)
+    spec = {"argv": ["no-such-python"], "display_name": "other", "language": "python"}
+    (kernel / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    notebook = write_notebook(tmp_path / "toy.ipynb", "import sys; print(sys.prefix, label)")
+    label = '007"; print(1) # {x} \\ Zürich 😀'
+    assert cli("reproduce", notebook, "-p", "label", label, "--out", tmp_path)[0] == 0
+    assert printed(tmp_path / "toy" / "toy.ipynb") == f"{sys.prefix} {label}\n"
+
+
+def opening_of_fan(until):
+    notebook = nbformat.read(find("fan").path, 4)
+    last = next(k for k, cell in enumerate(notebook.cells) if until in cell.source)
+    del notebook.cells[last + 1 :]
+    return notebook
+
+
+def test_nbval_fails_when_a_checked_number_changes(tmp_path):
+    text = nbformat.writes(opening_of_fan("cheapest = "))
+    assert text.count("204,652.00") == 1
+    (tmp_path / "same.ipynb").write_text(text)
+    (tmp_path / "changed.ipynb").write_text(text.replace("204,652.00", "204,652.01"))
+    command = [sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env", "-rf"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1 and "1 failed" in done.stdout
+    assert "FAILED changed.ipynb" in done.stdout
+
+
+def test_plain_papermill(tmp_path):
+    nbformat.write(opening_of_fan("result.save("), tmp_path / "in.ipynb")
+    command = [
+        sys.executable,
+        "-m",
+        "papermill",
+        "in.ipynb",
+        "out.ipynb",
+        "-p",
+        "budget_factor",
+        "1.3",
+    ]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "unknown parameter" not in done.stderr.lower()
+    result = json.loads((tmp_path / "output" / "fan" / "result.json").read_text())
+    assert result["objective"] == pytest.approx(41240.38)
+
+
+@pytest.mark.parametrize("notebook", shipped(), ids=lambda notebook: notebook.name)
+def test_committed_notebook_is_executed_and_clean(notebook):
+    names = {field.name for field in notebook.fields()}
+    assert {"profile", "instance", "seed", "time_limit", "output_dir"} <= names
+    cells = [cell for cell in nbformat.read(notebook.path, 4).cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in cells)
+    assert not [
+        o for cell in cells for o in cell.outputs if "ename" in o or o.get("name") == "stderr"
+    ]
+    tags = [tag for cell in cells for tag in cell.metadata.get("tags", [])]
+    assert "nbval-check-output" in tags and 3 <= tags.count("solution") <= 5
+    assert "site-packages" not in notebook.path.read_text() and any(
+        (ROOT / "figures" / notebook.name).iterdir()
+    )
+
+
+def test_verdicts_follow_from_the_values():
+    claims = Claims()
+    claims.number("rounded", 100, 100.4)
+    claims.number("lower", 100, 90, better="lower")
+    claims.number("higher", 100, 110, better="lower", why="because")
+    claims.number("skipped", 100, None)
+    claims.same("fact", ["a"], ["b"])
+    claims.trend("rises", True, True, holds=True)
+    assert claims.table()[["verdict", "reason"]].values.tolist() == [
+        ["reproduced", ""],
+        ["improved", ""],
+        ["differs", "because"],
+        ["not checkable", "not computed in this run"],
+        ["differs", "unexplained"],
+        ["same trend on other data", ""],
+    ]

@@ -1,0 +1,57 @@
+"""The files that describe the project agree with each other, and imports run one way."""
+
+import re
+import tomllib
+
+import pytest
+import yaml
+from helpers import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import rlp
+from rlp.api import FAMILIES
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["dev"]]
+
+
+def test_conda_gets_the_same_environment():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert conda == [f"python{PROJECT['requires-python']}", "pip"]
+    assert pip["pip"] == ["-c constraints.txt", *REQUIRED, "-e ."]
+
+
+def test_every_requirement_has_a_pin_that_meets_it():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    pins = dict(line.split(" ;")[0].split("==") for line in lines if not line.startswith("#"))
+    for requirement in map(Requirement, REQUIRED):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_imports_run_one_way():
+    families = {module.split(".")[1] for module in FAMILIES.values()}
+    rank = {"core": 0, "io": 1, "report": 1, "api": 3, "batch": 4, "cli": 5}
+    rank |= dict.fromkeys(families, 2)
+    for file in (ROOT / "rlp").rglob("*.py"):
+        part = file.relative_to(ROOT / "rlp").parts[0].removesuffix(".py")
+        for imported in (
+            re.findall(r"from rlp\.(\w+)\S* import", file.read_text()) if part in rank else []
+        ):
+            assert imported == part or rank[imported] < rank[part], file
+
+
+def test_public_names():
+    assert rlp.__all__ == ["Evaluation", "InputError", "Result", "evaluate", "load", "solve"]
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/usage.md"])
+def test_examples_in_the_docs_run(page, tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```(python|sh)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    assert blocks
+    for language, code in blocks:
+        if language == "python":
+            exec(code, {})
+        else:
+            assert all(cli(*line.split()[1:])[0] == 0 for line in code.splitlines())
