@@ -12,6 +12,8 @@ from rlp.batch.notebooks import shipped
 from rlp.core.files import write_text
 from rlp.report.machine import provenance
 
+MET = {True: "yes", False: "**no**", None: "no target"}
+
 
 def benchmark(paper: str) -> bool:
     module = import_module(f"benchmarks.{paper}")
@@ -22,7 +24,7 @@ def benchmark(paper: str) -> bool:
 
     targets, about = module.targets(rows), provenance(f"make benchmark ONLY={paper}")
     lines = ["| Target | Measured | Met |", "| --- | --- | --- |"]
-    lines += [f"| {t.what} | {t.measured} | {'yes' if t.met else '**no**'} |" for t in targets]
+    lines += [f"| {t.what} | {t.measured} | {MET[t.met]} |" for t in targets]
     versions = ", ".join(f"{name} {version}" for name, version in about["versions"].items())
     lines += ["", f"`{about['command']}`, {about['date']}, {about['machine']}; {versions}."]
     print(table := "\n".join(lines))
@@ -30,7 +32,7 @@ def benchmark(paper: str) -> bool:
     marked = re.compile(rf"(<!-- {paper} -->\n).*?(<!-- end -->)", re.DOTALL)
     write_text(page, marked.sub(lambda m: f"{m[1]}{table}\n{m[2]}", page.read_text("utf-8")))
     progress.unlink()
-    return all(target.met for target in targets)
+    return all(target.met is None or target.met for target in targets)
 
 
 if __name__ == "__main__":

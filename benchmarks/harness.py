@@ -35,12 +35,17 @@ class Case:
 class Target:
     what: str
     measured: str
-    met: bool
+    met: bool | None  # None for a figure that is given only for information
 
 
-def measure(case: Case) -> dict[str, Any]:
+def gap(row: pd.Series) -> str:
+    found = "no plan" if pd.isna(row.gap_percent) else f"gap {row.gap_percent:.2f} %"
+    return f"{found} after {row.seconds:.1f} s, {row.megabytes:.0f} MB"
+
+
+def measure(case: Case, tables: Any = None) -> dict[str, Any]:
     """Seconds are those of ``rlp.solve``, after imports. Memory is the whole process's peak."""
-    instance = rlp.load(case.problem, case.instance, **case.parameters)
+    instance = rlp.load(case.problem, tables or case.instance, **case.parameters)
     resolve_name(find_method(find_problem(case.problem), case.method)[1].function)
     result = rlp.solve(instance, case.method, time_limit=case.time_limit, seed=case.seed)
     return row(case, result)

@@ -20,7 +20,7 @@ from rlp.core.problem import Method, Outcome, Problem
 from rlp.core.result import Result
 from rlp.core.versions import versions
 
-FAMILIES = {"hazmat": "rlp.hazmat"}
+FAMILIES = {"hazmat": "rlp.hazmat", "congested": "rlp.congested", "network": "rlp.network"}
 GENERATED = re.compile(r"generated-(\d+)x(\d+)(?:-(\d+))?")
 MOST_GENERATED = 2_000_000  # the product of the two sizes
 LIMITS = (

@@ -1,6 +1,9 @@
+import itertools
+import math
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -18,3 +21,23 @@ def save_tables(tables, folder):
     for name, frame in tables.items():
         frame.to_csv(folder / f"{name}.csv", index=False)
     return folder
+
+
+def subsets(count, most):
+    sizes = range(1, min(count, most) + 1)
+    return [list(s) for size in sizes for s in itertools.combinations(range(count), size)]
+
+
+def assert_solves(result, optimum):
+    """A proof of this optimum, or of infeasibility if it is infinite."""
+    if optimum == math.inf:
+        assert result.status == "infeasible"
+    else:
+        assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-6))
+
+
+def assert_brackets(result, optimum):
+    """Whatever a method claims is true of this optimum."""
+    assert result.status != "infeasible" or optimum == math.inf
+    assert result.bound is None or result.bound <= optimum * (1 + 1e-6) + 1e-6
+    assert result.objective is None or result.objective >= optimum * (1 - 1e-6) - 1e-6

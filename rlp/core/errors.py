@@ -20,6 +20,11 @@ def shorten(lines: Sequence[str]) -> list[str]:
     return [*lines[:MOST_LINES], *([f"... and {hidden} more"] if hidden > 0 else [])]
 
 
+def some(ids: Iterable[str]) -> str:
+    """Ids for a message, in quotes."""
+    return ", ".join(shorten([repr(str(id)) for id in ids]))
+
+
 def refuse(mistakes: Sequence[str]) -> None:
     """Raise one InputError for all the mistakes, if there are any."""
     if mistakes:

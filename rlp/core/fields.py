@@ -21,10 +21,13 @@ class Field:
     excluded: float | None = None  # an end of the range that is itself not allowed
     choices: tuple[str, ...] = ()
     required: bool = True
+    blank: float | None = None  # what an empty cell, or an absent column, stands for
 
     def parse(self, raw: Any) -> Any:
         """The value that ``raw`` stands for. A ValueError says what is wrong with it."""
         text = as_text(raw)
+        if not text and self.blank is not None:
+            return self.blank
         if not text:
             raise ValueError("the value is blank")
         if self.choices and text not in self.choices:
@@ -74,6 +77,8 @@ def parse_named(given: Mapping[str, Any], fields: Iterable[Field], kind: str) ->
     for name, raw in given.items():
         if name not in known:
             mistakes.append(unknown(kind, name, known))
+        elif raw is not None and not as_text(raw):
+            mistakes.append(f"{kind} {name!r}: the value is blank")
         elif raw is not None:
             try:
                 values[name] = known[name].parse(raw)

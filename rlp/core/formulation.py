@@ -18,14 +18,16 @@ from rlp.core.linear import Program, Solution
 BACK_ENDS = {"scip": scip, "highs": highs}
 
 
-def minimise(objective: Any, constraints: Sequence[Any], limits: Limits, solver: str) -> Solution:
+def minimise(
+    objective: Any, constraints: Sequence[Any], limits: Limits, solver: str, lean: bool = False
+) -> Solution:
     """Solve, and leave the best solution, if there is one, in the variables' ``value``."""
     if limits.expired():
         return Solution()
     problem = cp.Problem(cp.Minimize(objective), list(constraints))
     data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
     program = _as_program(data, float(inverse[-1][cp.settings.OFFSET]))
-    solution: Solution = BACK_ENDS[solver].solve_mip(program, limits)
+    solution: Solution = BACK_ENDS[solver].solve_mip(program, limits, lean=lean)
     if solution.values is not None:
         values = np.where(program.integer, np.round(solution.values), solution.values)
         first_column = data[cp.settings.PARAM_PROB].var_id_to_col

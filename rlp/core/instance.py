@@ -42,7 +42,8 @@ class BaseInstance:
             values = np.array(getattr(self, item.name), dtype=float)
             if values.shape != shape:
                 raise InputError(f"{item.name} has the shape {values.shape}, not {shape}")
-            extremes = [values.min(), values.max()] if values.size else []
+            given = values if item.blank is None else values[values != item.blank]
+            extremes = [given.min(), given.max()] if given.size else []
             fractions = values[values != np.round(values)][:1] if item.kind == "whole" else []
             for value in (*extremes, *fractions):
                 parse_named({item.name: value}, [item], "column")

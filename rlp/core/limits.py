@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,20 @@ class Limits:
     def share(self, fraction: float) -> "Limits":
         """Limits for a first stage, which stops after this share of the time if it has a plan."""
         return replace(self, soft_limit=self.elapsed() + fraction * self.remaining())
+
+    def first(self, fraction: float) -> "Limits":
+        """Limits for a step that must end after this share of the time that is left."""
+        return replace(self, time_limit=self.elapsed() + fraction * self.remaining())
+
+    def inner(self) -> "Limits":
+        """Limits for a solve within one iteration: the same clock, but no count."""
+        return replace(self, iterations=None)
+
+    def log(self, iteration: int, lower: float, upper: float, **more: object) -> dict[str, Any]:
+        """A row of a result's history. A bound that is not known yet is None."""
+        bounds = {"lower": lower, "upper": upper}
+        known = {name: float(v) if math.isfinite(v) else None for name, v in bounds.items()}
+        return {"iteration": iteration, "seconds": round(self.elapsed(), 4), **known, **more}
 
     def reason(self) -> str:
         """Why a method stopped early."""

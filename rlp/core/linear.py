@@ -34,6 +34,8 @@ class Solution:
     objective: float = math.inf
     bound: float = -math.inf  # proven; infinite when the program is infeasible
     duals: Array = field(default_factory=lambda: np.zeros(0))  # of the rows, for a solved LP
+    reduced_costs: Array = field(default_factory=lambda: np.zeros(0))
+    history: list[dict[str, Any]] = field(default_factory=list)  # a MIP's bounds as they moved
 
     @property
     def infeasible(self) -> bool:

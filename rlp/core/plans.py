@@ -38,6 +38,11 @@ class PlanReader:
             self.violations.append(f"{where}: the instance has no {kind} {id!r}")
         return self._places[kind].get(id)
 
+    def indices(self, kind: str, ids: Any, where: str) -> list[int]:
+        if not isinstance(ids, list | tuple):
+            raise InputError(f"{where}: {ids!r:.60} must be a list of {kind} ids")
+        return [place for id in ids if (place := self.index(kind, id, where)) is not None]
+
     def amount(self, value: Any, where: str) -> float:
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
             raise InputError(f"{where}: {value!r} is not a finite number")
@@ -46,8 +51,7 @@ class PlanReader:
         return float(value)
 
     def open_sites(self) -> list[int]:
-        found = [self.index("site", id, "'open'") for id in self.part("open")]
-        known = [site for site in found if site is not None]
+        known = self.indices("site", self.part("open"), "'open'")
         if len(set(known)) < len(known):
             self.violations.append("'open' lists a site twice")
         return known

@@ -1,5 +1,6 @@
 """What a model family tells the rest of rlp about itself."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +21,13 @@ class Outcome:
     message: str = ""
     measures: dict[str, float] = field(default_factory=dict)
     history: list[dict[str, Any]] = field(default_factory=list)
+
+    @classmethod
+    def without_plan(cls, bound: float, why_infeasible: str, **more: Any) -> "Outcome":
+        """An infinite bound proves that no plan exists; any other leaves the question open."""
+        if bound == math.inf:
+            return cls(infeasible=True, message=why_infeasible, **more)
+        return cls(bound=bound, **more)
 
 
 @dataclass(frozen=True)

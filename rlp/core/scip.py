@@ -11,9 +11,16 @@ from rlp.core.limits import Limits
 from rlp.core.linear import MIP_GAP, Program, Solution
 
 
-def solve_mip(program: Program, limits: Limits) -> Solution:
-    loaded = load(program, limits)
-    return Solution() if loaded is None else optimise(*loaded, limits)
+def solve_mip(program: Program, limits: Limits, lean: bool = False) -> Solution:
+    """``lean`` suits a small model: branching settles it before cuts and heuristics would pay."""
+    if (loaded := load(program, limits)) is None:
+        return Solution()
+    model, variables = loaded
+    if lean:
+        for switch in (model.setSeparating, model.setHeuristics, model.setPresolve):
+            switch(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setParam("branching/pscost/priority", 100_000)
+    return optimise(model, variables, limits, logged=not lean)
 
 
 def load(program: Program, limits: Limits) -> tuple[Any, list[Any]] | None:
@@ -40,7 +47,7 @@ def load(program: Program, limits: Limits) -> tuple[Any, list[Any]] | None:
     return model, variables
 
 
-def optimise(model: Any, variables: list[Any], limits: Limits) -> Solution:
+def optimise(model: Any, variables: list[Any], limits: Limits, logged: bool = True) -> Solution:
     model.setParams({"limits/gap": MIP_GAP, "numerics/feastol": 1e-7})
     model.setParam("randomization/randomseedshift", limits.seed)
     model.setParam("limits/time", min(limits.remaining(), model.infinity()))
@@ -48,15 +55,29 @@ def optimise(model: Any, variables: list[Any], limits: Limits) -> Solution:
         model.setParam("limits/softtime", limits.remaining(has_plan=True))
     if limits.iterations is not None:
         model.setParam("limits/totalnodes", limits.iterations)
+    history: list[dict[str, Any]] = []
+
+    def note_bounds(*_: object) -> None:
+        lower, upper = (_finite(model, b) for b in (model.getDualbound(), model.getPrimalbound()))
+        if not history or limits.elapsed() > 1.05 * history[-1]["seconds"]:
+            history.append(limits.log(model.getNNodes(), lower, upper))
+
+    if logged:
+        model.attachEventHandlerCallback(note_bounds, [pyscipopt.SCIP_EVENTTYPE.NODESOLVED])
     model.optimize()
     if model.getStatus() == "userinterrupt":  # SCIP catches Ctrl-C itself
         limits.interrupted.set()
     if model.getStatus() in ("infeasible", "inforunbd"):
         return Solution(bound=math.inf)
-    bound = model.getDualbound()
-    bound = -math.inf if model.isInfinity(abs(bound)) else bound
+    bound = _finite(model, model.getDualbound())
     if model.getNSols() == 0:
         return Solution(bound=bound)
     best = model.getBestSol()
     values = np.array([model.getSolVal(best, variable) for variable in variables])
-    return Solution(values, model.getSolObjVal(best), bound)
+    history.append(limits.log(model.getNNodes(), bound, model.getSolObjVal(best)))
+    return Solution(values, model.getSolObjVal(best), bound, history=history)
+
+
+def _finite(model: Any, value: float) -> float:
+    """SCIP's infinity is 1e20."""
+    return math.copysign(math.inf, value) if model.isInfinity(abs(value)) else value

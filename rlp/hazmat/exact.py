@@ -1,14 +1,9 @@
 """Our method: branch and bound over depot sets, with a small model for each set that survives.
 
-Open work waits in a queue, lowest bound first. A family of sets is bounded by the pooled LP and
-split in two. A single set is bounded by its own LP, then solved roughly, and solved to the end
-only if it can still win. The lowest bound in the queue is a bound on the optimum at all times.
+A family of sets is bounded by the pooled LP and split in two. A single set is bounded by its own
+LP, then solved roughly, and solved to the end only if it can still win.
 """
 
-import heapq
-import itertools
-import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +15,7 @@ from rlp.core.instance import Array
 from rlp.core.limits import Limits
 from rlp.core.linear import MIP_GAP
 from rlp.core.problem import Outcome
+from rlp.core.tree import Tree
 from rlp.hazmat.allocation import allocation
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import Plan, price
@@ -34,41 +30,20 @@ def solve(instance: Instance, limits: Limits) -> Outcome:
 
 
 def minimise(instance: Instance, limits: Limits) -> Found:
-    return Search(instance, limits).run()
+    m, n = instance.cost.shape
+    if not instance.demand.any():
+        return Found(Plan(np.zeros(m, bool), np.zeros(m), np.zeros((m + 1, m, n))), 0.0)
+    search = Search(instance, limits)
+    search.push(0.0, partial(search.split, Family(np.zeros(m, bool), np.ones(m, bool), 1, m), None))
+    search.run()
+    return Found(search.best, search.bound)
 
 
-class Search:
+class Search(Tree):
     def __init__(self, instance: Instance, limits: Limits) -> None:
-        self.instance, self.limits = instance, limits
-        self.best: Plan | None = None
-        self.value = math.inf
-        self.queue: list[tuple[float, int, Callable[[float], None]]] = []
-        self.order = itertools.count()
+        super().__init__(limits)
+        self.instance = instance
         self.seen: set[bytes] = set()
-        self.closed_bound = math.inf  # the least bound of the sets that are done with
-
-    def run(self) -> Found:
-        m, n = self.instance.cost.shape
-        if not self.instance.demand.any():
-            return Found(Plan(np.zeros(m, bool), np.zeros(m), np.zeros((m + 1, m, n))), 0.0)
-        everything = Family(np.zeros(m, bool), np.ones(m, bool), 1, m)
-        self.push(0.0, partial(self.split, everything, None))
-        for step in itertools.count():
-            done = not self.queue or self.queue[0][0] >= self.cutoff
-            if done or not self.limits.allows(step, has_plan=self.best is not None):
-                break
-            bound, _, work = heapq.heappop(self.queue)
-            work(bound)
-        open_bound = self.queue[0][0] if self.queue else math.inf
-        return Found(self.best, min(open_bound, self.closed_bound, self.value))
-
-    @property
-    def cutoff(self) -> float:
-        return self.value * (1 - 2 * MIP_GAP)
-
-    def push(self, bound: float, work: Callable[[float], None]) -> None:
-        if bound < math.inf:
-            heapq.heappush(self.queue, (bound, next(self.order), work))
 
     def split(self, family: Family, basis: Any, bound: float) -> None:
         rented, free = family.rented, family.free
@@ -117,16 +92,15 @@ class Search:
 
     def solve_set(self, sites: Array, gap: float, start: Array | None, bound: float) -> None:
         model = allocation(self.instance, sites)
-        limits = replace(self.limits, iterations=None)
+        limits = self.limits.inner()
         if self.best is not None:
             limits = replace(limits, time_limit=min(limits.time_limit, limits.soft_limit))
         solution = highs.solve_mip(model.program, limits, gap, self.cutoff, start)
         if solution.values is not None:
             plan = model.plan(solution.values)
-            if (value := price(self.instance, plan)) < self.value:
-                self.best, self.value = plan, value
+            self.offer(plan, price(self.instance, plan))
         bound = max(bound, solution.bound)
         if gap > MIP_GAP:
             self.push(bound, partial(self.solve_set, sites, MIP_GAP, solution.values))
         else:
-            self.closed_bound = min(self.closed_bound, bound)
+            self.close(bound)

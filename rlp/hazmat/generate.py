@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rlp.core.instance import Array
-from rlp.io.frames import arc_frame, distances, point_frame
+from rlp.io.frames import arc_frame, distances, parameter_frame, point_frame
 
 SIDE_KM = 80
 
@@ -31,7 +31,7 @@ def generate(sites: int, customers: int, seed: int = 0) -> dict[str, pd.DataFram
             cost=np.round(50 + 12 * km * rng.uniform(0.9, 1.2, km.shape), -1),
             risk=np.round(90 + 4.5 * km * rng.uniform(0.75, 1.25, km.shape)),
         ),
-        "parameters": pd.DataFrame({"name": ["budget_factor"], "value": [1.1]}),
+        "parameters": parameter_frame(budget_factor=1.1),
     }
 
 

@@ -101,9 +101,7 @@ def build(data: Input) -> Instance:
     ]
     running = np.cumsum(arrays["failure_probability"])
     if running[-1] > 1 + ROUNDING:
-        where = sites.where(int(np.argmax(running > 1 + ROUNDING)), "failure_probability")
-        if "failure_probability" in data.site_settings:
-            where = "parameter 'failure_probability'"
+        where = data.where_site(int(np.argmax(running > 1 + ROUNDING)), "failure_probability")
         mistakes.append(
             f"{where}: the sites' probabilities sum to {running[-1]:g}; one depot fails at a time, "
             "so the sum must be at most 1"

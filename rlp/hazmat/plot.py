@@ -9,13 +9,15 @@ from rlp.core.errors import InputError, unknown
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import read_plan
 from rlp.report import maps
-from rlp.report.style import BLACK, GREY, colour, legend_below, panels
+from rlp.report.style import BLACK, GREY, colour, small_multiples
 
 
 def plot_instance(instance: Instance, ax: Any = None) -> Any:
     ax = maps.frame(ax, instance)
     sites, customers = maps.places(instance, instance.cost)
-    ax.scatter(*customers.T, s=_area(instance), c=colour(0), label="customer (area: demand)")
+    ax.scatter(
+        *customers.T, s=maps.areas(instance.demand), c=colour(0), label="customer (area: demand)"
+    )
     maps.draw_sites(ax, sites, instance.sites, np.zeros(len(sites), dtype=bool))
     return maps.finish(ax, f"{instance.name}: candidate depots and customers")
 
@@ -36,7 +38,7 @@ def plot(
     maps.draw_lines(ax, sites[i], customers[j], colors=colours[i], linewidths=0.9, alpha=0.7)
     inks = np.where(supply.any(axis=0), colours[supply.argmax(axis=0)], GREY)
     fills = np.where(supply.sum(axis=0) < instance.demand, "white", inks)
-    ax.scatter(*customers.T, s=_area(instance), c=fills, edgecolors=inks, zorder=3)
+    ax.scatter(*customers.T, s=maps.areas(instance.demand), c=fills, edgecolors=inks, zorder=3)
     ax.scatter([], [], c=GREY, label="customer, fully supplied")
     if out:
         ax.scatter([], [], c="white", edgecolors=BLACK, label="customer, short")
@@ -48,15 +50,4 @@ def plot(
 def plot_scenarios(instance: Instance, stored: Mapping[str, Any]) -> Any:
     """One panel for the regular plan and one for each contingency plan."""
     scenarios = [None, *stored["open"]]
-    rows = (len(scenarios) + 1) // 2
-    axes = panels(rows, 2, size=(10, 3.9 * rows + 0.8))
-    for ax, failed in zip(axes, scenarios, strict=False):
-        plot(instance, stored, ax, failed)
-    for ax in axes[len(scenarios) :]:
-        ax.set_visible(False)
-    legend_below(axes)
-    return axes
-
-
-def _area(instance: Instance) -> Any:
-    return 55 * instance.demand / max(instance.demand.max(), 1)
+    return small_multiples(scenarios, lambda failed, ax: plot(instance, stored, ax, failed))

@@ -40,8 +40,9 @@ def in_stages(
     one_stage = instance.objective == "cost" and baseline is None
     cheapest = minimise(by_cost, limits if one_stage else limits.share(0.5))
     if cheapest.plan is None:
-        infeasible = cheapest.bound == math.inf
-        return Outcome(infeasible=infeasible, message=NO_PACKING if infeasible else "")
+        # The bound is on cost, so it says nothing of the risk unless it is infinite.
+        bound = cheapest.bound if cheapest.bound == math.inf else -math.inf
+        return Outcome.without_plan(bound, NO_PACKING)
     least_cost = price(by_cost, cheapest.plan)
     measures = {"least_cost": least_cost}
     if one_stage:

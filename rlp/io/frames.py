@@ -27,3 +27,7 @@ def arc_frame(sites: pd.DataFrame, customers: pd.DataFrame, **matrices: Array) -
     pairs = pd.MultiIndex.from_product([sites["id"], customers["id"]], names=["site", "customer"])
     columns = {name: np.ravel(matrix) for name, matrix in matrices.items()}
     return pd.DataFrame(columns, index=pairs).reset_index()
+
+
+def parameter_frame(**values: object) -> pd.DataFrame:
+    return pd.DataFrame({"name": list(values), "value": list(values.values())})

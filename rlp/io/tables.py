@@ -76,6 +76,12 @@ class Input:
     def ids(self, table: str) -> tuple[str, ...]:
         return tuple(self.tables[table].columns["id"])
 
+    def where_site(self, row: int, column: str) -> str:
+        """Where a site's value came from: its cell, or a parameter that set the whole column."""
+        if column in self.site_settings:
+            return f"parameter {column!r}"
+        return self.tables["sites"].where(row, column)
+
     def common(self) -> dict[str, Any]:
         """The arguments that every family's instance takes."""
         found: dict[str, Any] = {"name": self.name, "site_settings": self.site_settings}
@@ -155,6 +161,8 @@ def _table(
             table.columns[field.name] = _column(table, field, mistakes)
         elif count > 1:
             mistakes.append(f"{top}, column {field.name!r}: appears {count} times")
+        elif field.blank is not None:
+            table.columns[field.name] = [field.blank] * len(sheet.rows)
         elif field.required:
             found = ", ".join(map(repr, sheet.header))
             mistakes.append(f"{top}: the column {field.name!r} is missing; found {found}")

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from scipy.sparse.csgraph import shortest_path
 
 from rlp.core.instance import Array, BaseInstance
+from rlp.core.layout import lay_out
 from rlp.report.style import BLACK, GREY, RED, literal, panels
 
 MOST_LABELS = 30
 
 
-def frame(ax: Any, instance: BaseInstance) -> Any:
-    """Axes with equal scales, new ones if ``ax`` is None."""
+def frame(ax: Any, instance: BaseInstance | None) -> Any:
+    """Axes with equal scales, new ones if ``ax`` is None. Without positions they show no units."""
     ax = panels(size=(7.5, 6)) if ax is None else ax
-    if instance.positions is None:
+    if instance is None or instance.positions is None:
         ax.set(xticks=[], yticks=[], xlabel="schematic positions, not to scale", aspect="equal")
     elif instance.geographic:
         latitude = np.radians(min(abs(instance.positions[:, 1].mean()), 85))
@@ -38,18 +38,9 @@ def places(instance: BaseInstance, lengths: Array) -> tuple[Array, Array]:
     return points[:m], points[m:]
 
 
-def lay_out(graph: Any) -> Array:
-    """Points whose distances resemble a graph's shortest paths, by stress majorisation."""
-    target = shortest_path(graph, directed=False)
-    target[np.isinf(target)] = 1.2 * target[np.isfinite(target)].max() or 1.0
-    centred = target**2 - (target**2).mean(axis=0)
-    values, vectors = np.linalg.eigh(-0.5 * (centred - centred.mean(axis=1, keepdims=True)))
-    points = (vectors * np.sqrt(abs(values)))[:, :-3:-1]
-    points = np.pad(points, ((0, 0), (0, 2 - points.shape[1])))
-    for _ in range(50 if len(points) <= 500 else 0):
-        pull = target / np.maximum(np.linalg.norm(points[:, None] - points, axis=2), 1e-9)
-        points = (pull.sum(axis=1)[:, None] * points - pull @ points) / len(points)
-    return points
+def areas(demand: Array) -> Array:
+    """Marker areas in proportion to demand, smaller on a crowded map."""
+    return min(55, 4000 / len(demand)) * demand / max(demand.max(), 1e-9)
 
 
 def draw_lines(ax: Any, starts: Array, ends: Array, **style: Any) -> None:

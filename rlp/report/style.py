@@ -1,5 +1,6 @@
 """One look for every figure. It is set on the axes, and leaves a user's own settings alone."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,20 @@ def legend_below(axes: Any, columns: int = 5) -> None:
     ax.figure.legend(
         entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
     )
+
+
+def small_multiples(
+    cases: Sequence[Any], draw: Callable[[Any, Any], Any], width: float = 10
+) -> Any:
+    """One map for each case, two to a row, with a common legend. ``draw`` takes (case, ax)."""
+    rows = (len(cases) + 1) // 2
+    axes = panels(rows, 2, size=(width, 0.39 * width * rows + 0.8))
+    for case, ax in zip(cases, axes, strict=False):
+        draw(case, ax)
+    for ax in axes[len(cases) :]:
+        ax.set_visible(False)
+    legend_below(axes)
+    return axes
 
 
 def save_figure(figure: Any, path: PathLike) -> None:

@@ -1,0 +1,33 @@
+"""Congested facilities with backup levels (Zarrinpoor, Fallahnezhad and Pishvaee)."""
+
+from rlp.congested.generate import generate
+from rlp.congested.instance import SCHEMA, build, obstacle
+from rlp.congested.plan import evaluate
+from rlp.core.fields import Field
+from rlp.core.problem import SOLVER, Method, Problem
+
+ACCELERATIONS = (
+    Field("valid_inequalities", "add (37) and (38); on by default", "flag", required=False),
+    Field("knapsack_inequalities", "add (40); on by default", "flag", required=False),
+)
+
+PROBLEM = Problem(
+    name="congested",
+    help="open queueing sites and rank backups for each customer (Zarrinpoor et al.)",
+    schema=SCHEMA,
+    methods={
+        "exact": Method("rlp.congested.exact:solve", "ours: branch and bound on a tight model"),
+        "milp": Method("rlp.congested.milp:solve", "the paper's model (9)-(17)", (SOLVER,)),
+        "benders": Method("rlp.congested.benders:plain", "the paper's Algorithm 1", (SOLVER,)),
+        "accelerated-benders": Method(
+            "rlp.congested.benders:accelerated", "the paper's Algorithm 2", (SOLVER, *ACCELERATIONS)
+        ),
+    },
+    instances={},
+    generate=generate,
+    generated_sizes="SITESxCUSTOMERS",
+    build=build,
+    evaluate=evaluate,
+    plot="rlp.congested.plot:plot",
+    obstacle=obstacle,
+)

@@ -1,0 +1,133 @@
+"""The data of a congested-facility problem, with the paper's symbols beside our names."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rlp.congested import queueing
+from rlp.core.errors import InputError, refuse, some
+from rlp.core.fields import Field, choice
+from rlp.core.instance import Array, BaseInstance
+from rlp.core.problem import Schema
+from rlp.io.tables import COORDINATES, ID, PAIR, Input
+
+SITE_COLUMNS = (
+    Field("fixed_cost"),
+    Field("service_rate", excluded=0),
+    Field("service_cv"),
+    Field("max_wait"),
+)
+CUSTOMER_COLUMNS = (Field("demand"), Field("penalty"))
+ARC_COLUMNS = (Field("cost"), Field("serving_cost"), Field("distance"))
+PARAMETERS = (
+    Field("failure_probability", "of each site, independently", high=1, excluded=1),
+    Field("levels", "how many sites each customer ranks", "whole", low=1, high=1000),
+    Field("max_sites", "the most sites to open", "whole", low=1),
+    Field("max_distance", "the farthest that a customer goes"),
+    choice("load", "how backup levels load a site", "full", "expected"),
+)
+SCHEMA = Schema(
+    tables={
+        "sites": (ID, *COORDINATES, *SITE_COLUMNS),
+        "customers": (ID, *COORDINATES, *CUSTOMER_COLUMNS),
+        "arcs": (*PAIR, *ARC_COLUMNS),
+    },
+    parameters=PARAMETERS,
+)
+NO_PLAN = "no choice of at most max_sites sites has enough capacity within every customer's range"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance(BaseInstance):
+    problem: ClassVar[str] = "congested"
+    fixed_cost: Array  # f_j
+    service_rate: Array  # mu_j
+    service_cv: Array  # CV_j
+    max_wait: Array  # tau_j
+    demand: Array  # h_i
+    penalty: Array  # Pi_i
+    cost: Array  # c_ij, like the next two as [site, customer]
+    serving_cost: Array  # s_ij
+    distance: Array  # d_ij
+    failure_probability: float  # q
+    levels: int  # R
+    max_sites: int  # p
+    max_distance: float
+    load: str = "full"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_arrays(SITE_COLUMNS, len(self.sites))
+        self._check_arrays(CUSTOMER_COLUMNS, len(self.customers))
+        self._check_arrays(ARC_COLUMNS, len(self.sites), len(self.customers))
+        self._check_parameters(PARAMETERS)
+        if any(self.max_wait < 1 / self.service_rate):
+            raise InputError("a waiting limit is below its site's mean service time")
+
+    @property
+    def capacity(self) -> Array:
+        return queueing.capacity(self.service_rate, self.service_cv, self.max_wait)
+
+    @property
+    def in_range(self) -> Array:
+        return self.distance <= self.max_distance
+
+    @property
+    def level_chance(self) -> Array:
+        """(1): the chance that a customer is served at each level."""
+        return (1 - self.failure_probability) * self.failure_probability ** np.arange(self.levels)
+
+    @property
+    def level_load(self) -> Array:
+        """The share of a customer's demand that loads its site at each level; 1 in (2)."""
+        return np.ones(self.levels) if self.load == "full" else self.level_chance
+
+    @property
+    def total_load(self) -> float:
+        return float(self.demand.sum() * self.level_load.sum())
+
+    @property
+    def arc_cost(self) -> Array:
+        """The cost of serving a customer's whole demand at a site."""
+        return self.demand * (self.cost + self.serving_cost)
+
+    @property
+    def expected_penalty(self) -> float:
+        return float(self.penalty @ self.demand * self.failure_probability**self.levels)
+
+
+def build(data: Input) -> Instance:
+    sites, ids = data.tables["sites"], data.ids("sites")
+    arrays = sites.arrays(SITE_COLUMNS) | data.tables["customers"].arrays(CUSTOMER_COLUMNS)
+    limit, service_time = arrays["max_wait"], 1 / arrays["service_rate"]
+    refuse(
+        [
+            f"{data.where_site(i, 'max_wait')}: the waiting limit {limit[i]:g} of site {ids[i]!r} "
+            f"is below its mean service time of {service_time[i]:.3g}, which the wait includes"
+            for i in np.flatnonzero(limit < service_time).tolist()
+        ]
+    )
+    return Instance(**data.common(), **arrays, **data.arc_matrices(ARC_COLUMNS))
+
+
+def obstacle(instance: Instance) -> str | None:
+    """Why no plan can exist, if that is plain without solving."""
+    levels, customers = instance.levels, np.array(instance.customers)
+    if levels > (most := min(instance.max_sites, len(instance.sites))):
+        return f"{levels} levels need {levels} open sites, and max_sites and the sites allow {most}"
+    if any(lonely := instance.in_range.sum(axis=0) < levels):
+        return (
+            f"too few sites in range: fewer than {levels}, one for each level, lie within "
+            f"max_distance {instance.max_distance:g} of customer {some(customers[lonely])}"
+        )
+    total = np.sort(instance.capacity)[::-1][:most].sum()
+    if total < instance.total_load * (1 - 1e-9):
+        return (
+            f"too little total capacity: within their waiting limits, the largest {most} sites "
+            f"take {total:,.2f}, and the {instance.load} load is {instance.total_load:,.2f}"
+        )
+    needed = instance.demand * instance.level_load.sum() * (1 - 1e-9)
+    if any(starved := instance.capacity @ instance.in_range < needed):
+        return f"too little capacity within range of customer {some(customers[starved])}"
+    return None

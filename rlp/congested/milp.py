@@ -1,0 +1,34 @@
+"""The paper's model (9)-(17), with the waiting limit (14) as the linear capacity that it is."""
+
+import cvxpy as cp
+import numpy as np
+
+from rlp.congested.instance import Instance
+from rlp.congested.plan import Plan, outcome
+from rlp.core import formulation
+from rlp.core.limits import Limits
+from rlp.core.problem import Outcome
+
+
+def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
+    m, n = instance.cost.shape
+    is_open = cp.Variable(m, boolean=True)  # y, (16)
+    share = [cp.Variable((m, n), bounds=[0, None]) for _ in range(instance.levels)]  # x, (17)
+    served = sum(chance * x for chance, x in zip(instance.level_chance, share, strict=True))  # (1)
+    loading = sum(weight * x for weight, x in zip(instance.level_load, share, strict=True))  # (2)
+
+    cost = instance.fixed_cost @ is_open + cp.sum(cp.multiply(instance.arc_cost, served))
+    constraints = [
+        *(cp.sum(x, axis=0) == 1 for x in share),  # (10) a site at every level
+        sum(share) <= 1,  # (11) and a different one each time
+        *(x <= is_open[:, None] for x in share),  # (12) that is open
+        cp.sum(is_open) <= instance.max_sites,  # (13)
+        loading @ instance.demand <= cp.multiply(instance.capacity, is_open),  # (14), mended
+        *(cp.sum(cp.multiply(~instance.in_range, x)) == 0 for x in share),  # (15) and in range
+    ]
+    objective = cost + instance.expected_penalty  # (9)
+    solution = formulation.minimise(objective, constraints, limits, solver)
+    if solution.values is None:
+        return outcome(instance, None, solution.bound)
+    plan = Plan(is_open.value > 0, np.array([x.value for x in share]))
+    return outcome(instance, plan, solution.bound)

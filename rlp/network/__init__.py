@@ -1,0 +1,29 @@
+"""Location, allocation and routing on a network whose links and sites fail (Pirniya, 2017)."""
+
+from rlp.core.fields import choice
+from rlp.core.problem import SOLVER, Method, Problem
+from rlp.network.generate import generate
+from rlp.network.instance import SCHEMA, build, obstacle
+from rlp.network.plan import evaluate
+
+PRICING = choice("pricing", "shortest paths, or the thesis's link model", "paths", "links")
+
+PROBLEM = Problem(
+    name="network",
+    help="open sites for the worst of several link and site failures (Pirniya)",
+    schema=SCHEMA,
+    methods={
+        "exact": Method("rlp.network.exact:solve", "ours: shortest paths and a small model"),
+        "milp": Method("rlp.network.milp:solve", "the thesis's link-flow model", (SOLVER,)),
+        "column-generation": Method(
+            "rlp.network.column_generation:solve", "the thesis's decomposition", (PRICING,)
+        ),
+    },
+    instances={"network38": "the thesis's printed case, 38 nodes and 139 links"},
+    generate=generate,
+    generated_sizes="NODESxSITES",
+    build=build,
+    evaluate=evaluate,
+    plot="rlp.network.plot:plot",
+    obstacle=obstacle,
+)

@@ -1,0 +1,69 @@
+"""Seeded networks after §5.1 of the thesis."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from rlp.core.errors import InputError
+from rlp.core.instance import Array
+from rlp.io.frames import distances, parameter_frame, point_frame
+from rlp.network.failures import random_sets
+
+MAX_SITES = 3
+FAILING = 10 / 139  # the share of links in each of the thesis's printed failure sets
+MOST_NODES = 5000
+
+
+def generate(
+    nodes: int,
+    sites: int,
+    seed: int = 0,
+    links: int | None = None,
+    scenarios: int = 3,
+    capacities: bool = False,
+) -> dict[str, pd.DataFrame]:
+    """Input tables. Every node is a site or a customer, and roads run both ways.
+
+    A seed gives the same network, failures and demands whatever the number of sites.
+    """
+    if not 0 < sites < nodes <= MOST_NODES or nodes < 4:
+        raise InputError(
+            f"a generated network has 4 to {MOST_NODES} nodes, and fewer sites than that"
+        )
+    rng = np.random.default_rng(seed)
+    places = point_frame("", rng.uniform(0, 100, (nodes, 2)))
+    roads = _roads(distances(places, places), (links or 4 * nodes) // 2, rng)
+    ends = np.vstack([roads, roads[:, ::-1]]) + 1
+    link_table = pd.DataFrame(
+        {"id": np.arange(1, len(ends) + 1), "from": ends[:, 0], "to": ends[:, 1]}
+    )
+    link_table["length"] = np.tile(rng.uniform(10, 40, len(roads)).round(2), 2)
+    demand, fixed_cost = rng.integers(30, 101, nodes), rng.integers(10_000, 17_001, nodes)
+    site_table = places.assign(fixed_cost=fixed_cost)[:sites]
+    if capacities:  # (5.2)
+        site_table["capacity"] = (
+            rng.uniform(2, 2.3, sites) * demand[sites:].sum() / MAX_SITES
+        ).round()
+    failing = max(1, round(FAILING * len(ends)))
+    return {
+        "sites": site_table,
+        "customers": places.assign(demand=demand)[sites:],
+        "links": link_table,
+        "failures": random_sets(
+            link_table, site_table, count=scenarios, failed_links=failing, seed=seed
+        ),
+        "parameters": parameter_frame(max_sites=MAX_SITES),
+    }
+
+
+def _roads(gaps: Array, wanted: int, rng: np.random.Generator) -> Array:
+    """A spanning tree and each node's two nearest neighbours, then some of its next three."""
+    nearest = np.argsort(gaps, axis=1)[:, 1:6].tolist()
+    tree = np.column_stack(minimum_spanning_tree(gaps + 1e-6).nonzero()).tolist()
+    needed = tree + [[a, b] for a, near in enumerate(nearest) for b in near[:2]]
+    optional = [[a, b] for a, near in enumerate(nearest) for b in near[2:]]
+    roads = {(min(pair), max(pair)) for pair in needed}
+    for k in rng.permutation(len(optional)):
+        if len(roads) < wanted:
+            roads.add((min(optional[k]), max(optional[k])))
+    return np.array(sorted(roads))

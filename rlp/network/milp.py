@@ -1,0 +1,36 @@
+"""The thesis's linearised compact model, (4.1) and (4.17)-(4.31), with the demand constraint."""
+
+import cvxpy as cp
+import numpy as np
+
+from rlp.core import formulation
+from rlp.core.limits import Limits
+from rlp.core.problem import Outcome
+from rlp.network.instance import NO_PLAN, Instance
+from rlp.network.link_flows import LinkFlows, refuse_if_huge
+from rlp.network.plan import from_shares
+
+
+def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
+    refuse_if_huge(instance)
+    m = len(instance.sites)
+    is_open = cp.Variable(m, boolean=True)  # g, (4.26)
+    flows = [LinkFlows(instance, site) for site in range(m)]
+    constraints = [
+        *(flows[j].assigned <= is_open[j] for j in range(m)),  # (4.17)
+        cp.sum(is_open) <= instance.max_sites,  # (4.19)
+        *(constraint for site in flows for constraint in site.constraints),
+        # (4.35) from the master problem. The compact model as printed lets all demand go unserved.
+        sum(site.served for site in flows) == instance.demand[None, :],
+    ]
+    costs = [site.cost for site in flows]
+    costs = costs if instance.worst_case == "per_site" else [sum(costs)]
+    worst = cp.Variable(len(costs), bounds=[0, None])  # COST, (4.30)
+    constraints += [worst[j] >= cost for j, cost in enumerate(costs)]  # (4.22)
+    objective = cp.sum(worst) + instance.fixed_cost @ is_open  # (4.1)
+    solution = formulation.minimise(objective, constraints, limits, solver)
+    if solution.values is None:
+        return Outcome.without_plan(solution.bound, NO_PLAN)
+    share = np.stack([site.shares() for site in flows], axis=1)
+    plan = from_shares(instance, is_open.value > 0, share, lambda s, i, j: flows[i].path(s, j))
+    return Outcome(plan, solution.bound, history=solution.history)

@@ -1,0 +1,125 @@
+"""A network plan with its paths, and its price and check in plain NumPy."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlp.core.evaluation import TOLERANCE, Evaluation
+from rlp.core.instance import Array
+from rlp.core.plans import PlanReader
+from rlp.network.instance import Instance
+
+NOISE = 1e-9  # a solver's share below this is zero
+
+
+class Flow(NamedTuple):
+    scenario: int
+    site: int
+    customer: int
+    amount: float
+    path: list[int]
+
+
+@dataclass(frozen=True)
+class Plan:
+    is_open: Array
+    flows: list[Flow]
+
+
+def from_shares(
+    instance: Instance,
+    is_open: Array,
+    share: Array,
+    path: Callable[[int, int, int], list[int]] | None = None,
+) -> dict[str, Any]:
+    """The stored plan for [scenario, site, customer] shares, by default along shortest paths."""
+
+    def shortest(s: int, i: int, j: int) -> list[int]:
+        return instance.shortest[s].links(instance.customer_node[j], i)
+
+    share = np.where(share > NOISE, share, 0) * is_open[:, None]
+    amount = instance.demand * share / np.maximum(share.sum(axis=1, keepdims=True), NOISE)
+    return {
+        "open": [instance.sites[i] for i in np.flatnonzero(is_open)],
+        "flows": [
+            {
+                "scenario": instance.scenarios[s],
+                "customer": instance.customers[j],
+                "site": instance.sites[i],
+                "amount": float(amount[s, i, j]),
+                "path": [instance.links[k] for k in (path or shortest)(s, i, j)],
+            }
+            for s, j, i in np.argwhere(amount.transpose(0, 2, 1) > 0).tolist()
+        ],
+    }
+
+
+def read_plan(instance: Instance, stored: Mapping[str, Any]) -> tuple[Plan, list[str]]:
+    ids = {"scenario": instance.scenarios, "site": instance.sites, "customer": instance.customers}
+    reader = PlanReader(stored, link=instance.links, **ids)
+    is_open, flows = np.isin(np.arange(len(instance.sites)), reader.open_sites()), []
+    for where, entry in reader.entries("flows", *ids, "amount", "path"):
+        s, i, j = (reader.index(kind, entry[kind], where) for kind in ids)
+        path = reader.indices("link", entry["path"], where)
+        if s is not None and i is not None and j is not None:
+            flows.append(Flow(s, i, j, reader.amount(entry["amount"], where), path))
+    return Plan(is_open, flows), reader.violations
+
+
+def transport_costs(instance: Instance, plan: Plan) -> Array:
+    """[scenario, site]: amount times path length."""
+    costs = np.zeros(instance.site_fails.shape)
+    for flow in plan.flows:
+        costs[flow.scenario, flow.site] += flow.amount * instance.length[flow.path].sum()
+    return costs
+
+
+def evaluate(instance: Instance, stored: Mapping[str, Any]) -> Evaluation:
+    plan, violations = read_plan(instance, stored)
+    costs = transport_costs(instance, plan)
+    per_site = instance.worst_case == "per_site"
+    breakdown = {
+        "fixed": float(instance.fixed_cost @ plan.is_open),
+        "transport": float(costs.max(axis=0).sum() if per_site else costs.sum(axis=1).max()),
+    }
+    for flow in plan.flows:
+        violations += _flow_violations(instance, plan, flow)
+    violations += _total_violations(instance, plan)
+    return Evaluation(sum(breakdown.values()), breakdown, violations)
+
+
+def _flow_violations(instance: Instance, plan: Plan, flow: Flow) -> Iterator[str]:
+    s, i, j, _, path = flow
+    trip = f"in {instance.scenarios[s]!r}, {instance.customers[j]!r} goes to {instance.sites[i]!r}"
+    if not plan.is_open[i]:
+        yield f"(4.3) {trip}, which is not open"
+    if instance.site_fails[s, i]:
+        yield f"(4.45) {trip}, which has failed"
+    arrives = [instance.customer_node[j], *instance.head[path]]
+    if arrives != [*instance.tail[path], instance.site_node[i]]:
+        yield f"(4.6) {trip} by links that do not lead from the one to the other"
+    for link in path:
+        if instance.link_fails[s, link]:
+            yield f"(4.11) {trip} by link {instance.links[link]!r}, which has failed"
+
+
+def _total_violations(instance: Instance, plan: Plan) -> Iterator[str]:
+    if plan.is_open.sum() > instance.max_sites:
+        yield f"(4.5) {plan.is_open.sum()} sites are open, and max_sites is {instance.max_sites}"
+    met = np.zeros((len(instance.scenarios), len(instance.customers)))
+    load = np.zeros(instance.site_fails.shape)
+    for flow in plan.flows:
+        met[flow.scenario, flow.customer] += flow.amount
+        load[flow.scenario, flow.site] += flow.amount
+    for s, j in np.argwhere(met < instance.demand * (1 - TOLERANCE)):
+        yield (
+            f"(4.35) in {instance.scenarios[s]!r}, {instance.customers[j]!r} has {met[s, j]:g} "
+            f"of its demand of {instance.demand[j]:g} served"
+        )
+    for s, i in np.argwhere(load > instance.capacity * (1 + TOLERANCE)):
+        yield (
+            f"(5.1) in {instance.scenarios[s]!r}, {instance.sites[i]!r} serves {load[s, i]:g}, "
+            f"above its capacity of {instance.capacity[i]:g}"
+        )

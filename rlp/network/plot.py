@@ -1,0 +1,81 @@
+"""The network in each scenario: failed links, and the flow that goes round them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rlp.core.errors import InputError, unknown
+from rlp.core.instance import Array
+from rlp.core.layout import lay_out
+from rlp.network.instance import Instance
+from rlp.network.plan import read_plan, transport_costs
+from rlp.report import maps
+from rlp.report.style import BLUE, GREY, ORANGE, RED, small_multiples
+
+
+def plot(
+    instance: Instance, stored: Mapping[str, Any], ax: Any = None, scenario: str | None = None
+) -> Any:
+    """One scenario, by default the dearest. A line's width is its flow."""
+    plan, _ = read_plan(instance, stored)
+    costs = transport_costs(instance, plan).sum(axis=1)
+    if scenario is not None and scenario not in instance.scenarios:
+        raise InputError(unknown("scenario", scenario, instance.scenarios))
+    s = int(costs.argmax()) if scenario is None else instance.scenarios.index(scenario)
+    intact = instance.paths(np.ones(len(instance.links), dtype=bool), instance.site_node)
+    usual, rerouted = np.zeros((2, len(instance.links)))
+    for flow in (flow for flow in plan.flows if flow.scenario == s):
+        shortest = intact.distance[flow.site, instance.customer_node[flow.customer]]
+        is_detour = instance.length[flow.path].sum() > shortest + 1e-9
+        (rerouted if is_detour else usual)[flow.path] += flow.amount
+
+    ax, points = draw_network(instance, ax, plan.is_open, np.flatnonzero(instance.site_fails[s]))
+    start, end = _sideways(points[instance.tail], points[instance.head], np.ptp(points) / 170)
+    scale = 6 / max((usual + rerouted).max(initial=0), 1e-9)
+    for amount, shown, style in (
+        (usual + rerouted, rerouted > 0, {"colors": ORANGE, "label": "flow on a detour"}),
+        (usual, usual > 0, {"colors": BLUE, "label": "flow"}),
+        (0 * usual, instance.link_fails[s], {"colors": RED, "label": "failed link", "ls": ":"}),
+    ):
+        if shown.any():
+            maps.draw_lines(ax, start[shown], end[shown], lw=1.4 + scale * amount[shown], **style)
+    return maps.finish(ax, f"Scenario {instance.scenarios[s]}: transport costs {costs[s]:,.0f}")
+
+
+def plot_scenarios(instance: Instance, stored: Mapping[str, Any]) -> Any:
+    return small_multiples(
+        instance.scenarios, lambda name, ax: plot(instance, stored, ax, name), 12
+    )
+
+
+def draw_network(
+    instance: Instance, ax: Any, is_open: Array, failed: Any = ()
+) -> tuple[Any, Array]:
+    """The bare network, and its nodes' points."""
+    placed = np.append(instance.site_node, instance.customer_node)
+    points = np.zeros((len(instance.nodes), 2))
+    if instance.positions is not None and len(set(placed)) == len(points):
+        points[placed] = instance.positions
+        ax = maps.frame(ax, instance)
+    else:
+        graph = np.zeros((len(points), len(points)))
+        graph[instance.tail, instance.head] = instance.length + 1e-9
+        points, ax = lay_out(graph), maps.frame(ax, None)
+    maps.draw_lines(ax, points[instance.tail], points[instance.head], colors="#D5D5D5", zorder=1)
+    ax.scatter(
+        *points[instance.customer_node].T,
+        s=maps.areas(instance.demand),
+        c=GREY,
+        zorder=3,
+        label="customer",
+    )
+    maps.draw_sites(ax, points[instance.site_node], instance.sites, is_open, failed)
+    return ax, points
+
+
+def _sideways(start: Array, end: Array, distance: float) -> tuple[Array, Array]:
+    """Links keep to the right, so that the two directions of a road can be told apart."""
+    along = end - start
+    right = along[:, ::-1] * [1, -1] / np.maximum(np.linalg.norm(along, axis=1), 1e-12)[:, None]
+    return start + distance * right, end + distance * right

@@ -1,0 +1,65 @@
+"""One site's pricing problem: the configuration that gains most at the master's prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlp.core.highs import Relaxation
+from rlp.core.instance import Array
+from rlp.core.limits import Limits
+from rlp.core.linear import Builder
+from rlp.network.instance import Instance
+
+
+class Prices(NamedTuple):
+    demand: Array  # [scenario, customer]: for serving a customer's whole demand, from (4.35)
+    scenario: Array | None  # the weights of the scenarios' costs; None for each site's own worst
+
+
+class Offer(NamedTuple):
+    share: Array  # [scenario, customer]
+    bound: float  # no configuration's cost less its earnings is below this
+
+
+class PathPricing:
+    """Links have no capacity, so every trip takes a shortest path and what remains is an LP."""
+
+    def __init__(self, instance: Instance, site: int) -> None:
+        self.arc_cost = instance.arc_cost[:, site]
+        scenarios, model = len(instance.scenarios), Builder()
+        self.share = model.variables(self.arc_cost.shape, upper=instance.can_serve[:, site])
+        self.worst = model.variables(1)
+        model.rows(scenarios, (self.arc_cost, self.share), (-1, self.worst), upper=0)  # (4.44)
+        model.rows(scenarios, (instance.demand, self.share), upper=instance.capacity[site])  # (5.1)
+        self.lp = Relaxation(model.minimise())
+
+    def best(self, prices: Prices, limits: Limits) -> Offer | None:
+        own_worst = prices.scenario is None
+        weighted = 0 if prices.scenario is None else prices.scenario[:, None] * self.arc_cost
+        self.lp.set_costs(self.share, weighted - prices.demand)
+        self.lp.set_costs(self.worst, np.array([own_worst]))
+        found = self.lp.solve(limits)
+        return None if found.values is None else Offer(found.values[self.share], found.bound)
+
+
+class LinkPricing:
+    """The thesis's own pricing model, (4.39) and (4.53)-(4.64)."""
+
+    def __init__(self, instance: Instance, site: int) -> None:
+        from rlp.network.link_flows import LinkFlows, refuse_if_huge
+
+        refuse_if_huge(instance)
+        self.flows = LinkFlows(instance, site)
+        self.demand = np.where(instance.demand, instance.demand, np.inf)
+
+    def best(self, prices: Prices, limits: Limits) -> Offer | None:
+        import cvxpy as cp
+
+        from rlp.core import formulation
+
+        flows, worst = self.flows, cp.Variable()
+        constraints = [*flows.constraints, worst >= flows.cost]  # (4.56)
+        cost = worst if prices.scenario is None else prices.scenario @ flows.cost
+        earnings = cp.sum(cp.multiply(prices.demand / self.demand, flows.served))  # (4.40)
+        found = formulation.minimise(cost - earnings, constraints, limits, "scip")
+        return None if found.values is None else Offer(flows.shares(), found.bound)

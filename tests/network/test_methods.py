@@ -1,0 +1,153 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import assert_brackets, assert_solves, seeds, subsets
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import rlp
+from rlp.core.limits import Limits
+from rlp.io.frames import bundled_tables
+from rlp.network import failures
+from rlp.network.generate import generate
+from rlp.network.pricing import LinkPricing, PathPricing, Prices
+
+worst_cases = st.sampled_from(["per_site", "joint"])
+
+
+def random_instance(seed, capacities, m=3, n=2, scenarios=2, **parameters):
+    """A ring with chords: parallel links, loops, zero lengths, and a customer on a site."""
+    rng, nodes = np.random.default_rng(seed), m + n
+    ring = np.arange(nodes)
+    ends = np.hstack([[ring, np.roll(ring, 1)], rng.integers(0, nodes, (2, nodes))])
+    links = pd.DataFrame({"from": ends[0], "to": ends[1], "length": rng.integers(0, 9, 2 * nodes)})
+    links["id"] = [f"l{k}" for k in links.index]
+    sites = pd.DataFrame({"id": rng.permutation(nodes)[:m], "fixed_cost": rng.integers(0, 25, m)})
+    customers = pd.DataFrame({"id": rng.permutation(nodes)[:n], "demand": rng.integers(0, 6, n)})
+    if capacities:
+        sites["capacity"] = rng.uniform(0.4, 1.1, m) * customers.demand.sum()
+    rows = [(f"F{s}", "link", id) for s in range(scenarios) for id in rng.choice(links.id, 2)]
+    rows += [
+        (f"F{s}", "site", rng.choice(sites.id)) for s in range(scenarios) if rng.random() < 0.4
+    ]
+    failed = pd.DataFrame(rows, columns=["scenario", "kind", "id"])
+    tables = {"sites": sites, "customers": customers, "links": links, "failures": failed}
+    return rlp.load("network", tables, **{"max_sites": m - 1} | parameters)
+
+
+def brute_force(x):
+    """Floyd and Warshall's distances, and one LP for each set of sites."""
+    count, n = len(x.scenarios), len(x.customers)
+    lengths = np.full((count, len(x.nodes), len(x.nodes)), np.inf)
+    for s, matrix in enumerate(lengths):
+        works = ~x.link_fails[s]
+        np.minimum.at(matrix, (x.tail[works], x.head[works]), x.length[works])
+        np.fill_diagonal(matrix, 0)
+        for via in range(len(matrix)):
+            np.minimum(matrix, matrix[:, [via]] + matrix[[via]], out=matrix)
+    distance = lengths[:, x.customer_node][:, :, x.site_node].transpose(0, 2, 1)
+    distance[x.site_fails] = np.inf
+    best = math.inf if x.demand.any() else 0.0
+    for chosen in subsets(len(x.sites), x.max_sites):
+        k, flat = len(chosen), distance[:, chosen].ravel()  # amounts, then the worst costs
+        load = np.kron(np.eye(count * k), np.ones(n))
+        cost, worst = load * np.nan_to_num(flat, posinf=0), np.tile(np.eye(k), (count, 1))
+        if x.worst_case == "joint":
+            cost, worst = cost.reshape(count, k, -1).sum(axis=1), np.ones((count, 1))
+        spare = ((0, 0), (0, worst.shape[1]))
+        found = linprog(
+            np.append(np.zeros(flat.size), np.ones(worst.shape[1])),
+            np.vstack([np.hstack([cost, -worst]), np.pad(load, spare)]),
+            np.append(np.zeros(len(cost)), np.tile(np.minimum(x.capacity[chosen], 1e6), count)),
+            np.pad(np.kron(np.eye(count), np.kron(np.ones(k), np.eye(n))), spare),
+            np.tile(x.demand, count),
+            [(0, None if d < np.inf else 0) for d in flat] + [(0, None)] * worst.shape[1],
+        )
+        if found.success:
+            best = min(best, found.fun + x.fixed_cost[chosen].sum())
+    return best
+
+
+@given(seeds, st.booleans(), worst_cases)
+def test_exact_and_milp_against_brute_force(seed, capacities, worst_case):
+    instance = random_instance(seed, capacities, worst_case=worst_case)
+    for method in ("exact", "milp"):
+        assert_solves(rlp.solve(instance, method), brute_force(instance))
+
+
+@given(seeds, st.booleans(), worst_cases)
+def test_bounds_against_brute_force(seed, capacities, worst_case):
+    instance = random_instance(seed, capacities, 5, 5, 7, worst_case=worst_case, max_sites=3)
+    optimum = brute_force(instance)
+    assert_solves(rlp.solve(instance), optimum)
+    assert_brackets(rlp.solve(instance, iterations=2), optimum)
+    for rounds in (2, 40):
+        assert_brackets(rlp.solve(instance, "column-generation", iterations=rounds), optimum)
+
+
+@given(seeds, st.booleans(), st.booleans())
+def test_pricing_by_paths_equals_the_thesis_model(seed, capacities, joint):
+    instance, rng = random_instance(seed, capacities), np.random.default_rng(seed)
+    prices = Prices(rng.uniform(0, 30, (2, 2)), rng.dirichlet([1, 1]) if joint else None)
+    by_paths, by_links = (
+        kind(instance, 0).best(prices, Limits()) for kind in (PathPricing, LinkPricing)
+    )
+    assert by_paths.bound == pytest.approx(by_links.bound, abs=1e-4)
+
+
+def test_both_pricings_reach_the_same_lp_bound():
+    instance = rlp.load("network", generate(5, 2, links=12, scenarios=2))
+    paths, links = (rlp.solve(instance, "column-generation", pricing=p) for p in ("paths", "links"))
+    assert paths.bound == pytest.approx(links.bound)
+    assert paths.bound == pytest.approx(paths.history[-1]["master"])
+
+
+def test_column_generation_finds_a_plan_within_capacities():
+    instance = rlp.load("network", generate(11, 4, capacities=True))
+    result = rlp.solve(instance, "column-generation")
+    assert result.bound <= rlp.solve(instance).objective <= result.objective + 1e-6
+
+
+def printed_case(reading):
+    tables = bundled_tables("network38")
+    if reading == "from 0":
+        tables["failures"]["id"] += 1
+    if reading == "no failures":
+        tables["failures"] = tables["failures"][:0]
+    if reading == "symmetric":
+        tables["links"] = tables["links"].replace({"length": {32.84: 23.84}})
+    return tables
+
+
+@pytest.mark.parametrize(
+    ("reading", "parameters", "optimum", "sites"),
+    [
+        ("from 1", {}, 148287.26, ["9", "20"]),
+        ("symmetric", {}, 148287.26, ["9", "20"]),
+        ("from 1", {"capacity": 800}, 157990.04, ["3", "9", "20"]),
+        ("from 0", {}, 151207.38, None),
+        ("no failures", {}, 146781.21, None),
+    ],
+)
+def test_printed_case(reading, parameters, optimum, sites):
+    result = rlp.solve(rlp.load("network", printed_case(reading), **parameters))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, abs=0.005))
+    assert sites in (None, result.plan["open"])
+
+
+def test_generator_and_failure_sets():
+    tables = generate(16, 4, seed=3, links=66)
+    links, sites = tables["links"], tables["sites"]
+    assert len(links) == 66 and links.length.between(10, 40).all()
+    assert links.equals(generate(16, 6, seed=3, links=66)["links"])
+    mixed = failures.random_sets(links, sites, count=5, failed_links=20, failed_sites=1)
+    table = pd.concat([failures.each_link(links), failures.each_site(sites), mixed])
+    instance = rlp.load("network", tables | {"failures": table})
+    assert list(instance.link_fails.sum(axis=1)) == [1] * 66 + [0] * 4 + [20] * 5
+    assert list(instance.site_fails.sum(axis=1)) == [0] * 66 + [1] * 9
+    assert instance.can_serve[-5:].any(axis=1).all()
+    with pytest.raises(rlp.InputError, match="connected"):
+        failures.random_sets(links, sites, count=1, failed_links=60)
