@@ -14,16 +14,20 @@ dependencies:
       - ipykernel>=6.29
       - jupyterlab>=4.2
       - matplotlib>=3.9
+      - numba>=0.61
       - numpy>=2.0
       - openpyxl>=3.1
       - pandas>=2.2
       - papermill>=2.6
+      - pooch>=1.8
       - pyscipopt>=5.5
       - scipy>=1.14
       - tqdm>=4.66
+      - vrplib>=1.5
       - hypothesis>=6.100
       - mypy>=1.11
       - nbval>=0.11
       - pytest>=8.2
+      - pyvrp>=0.14
       - ruff>=0.12
       - -e .

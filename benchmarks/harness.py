@@ -43,12 +43,13 @@ def gap(row: pd.Series) -> str:
     return f"{found} after {row.seconds:.1f} s, {row.megabytes:.0f} MB"
 
 
-def measure(case: Case, tables: Any = None) -> dict[str, Any]:
+def measure(case: Case, tables: Any = None, with_history: bool = False) -> dict[str, Any]:
     """Seconds are those of ``rlp.solve``, after imports. Memory is the whole process's peak."""
     instance = rlp.load(case.problem, tables or case.instance, **case.parameters)
     resolve_name(find_method(find_problem(case.problem), case.method)[1].function)
     result = rlp.solve(instance, case.method, time_limit=case.time_limit, seed=case.seed)
-    return row(case, result)
+    history = [(step["seconds"], step["upper"]) for step in result.history if step["upper"]]
+    return row(case, result) | ({"history": history} if with_history else {})
 
 
 def row(case: Case, result: rlp.Result) -> dict[str, Any]:
@@ -69,13 +70,20 @@ def row(case: Case, result: rlp.Result) -> dict[str, Any]:
 
 
 def run_cases(
-    progress: Path, cases: Sequence[Case], function: Callable[[Case], dict[str, Any]] = measure
+    progress: Path,
+    cases: Sequence[Case],
+    function: Callable[[Case], dict[str, Any]] = measure,
+    isolated: bool = True,
 ) -> pd.DataFrame:
+    """Without ``isolated`` the cases share this process, and their memory cannot be told apart."""
     done = json.loads(progress.read_text()) if progress.exists() else {}
     for count, case in enumerate(cases, start=1):
         if repr(case) not in done:
             print(f"[{count}/{len(cases)}] {case.instance} {case.label} {case.method}", flush=True)
-            with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                done[repr(case)] = process.submit(function, case).result()
+            if isolated:
+                with ProcessPoolExecutor(1, get_context("spawn")) as process:
+                    done[repr(case)] = process.submit(function, case).result()
+            else:
+                done[repr(case)] = function(case)
             write_text(progress, json.dumps(done))
     return pd.DataFrame(done[repr(case)] for case in cases)

@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -19,8 +18,15 @@ from rlp.core.limits import Limits
 from rlp.core.problem import Method, Outcome, Problem
 from rlp.core.result import Result
 from rlp.core.versions import versions
+from rlp.io import downloads
 
-FAMILIES = {"hazmat": "rlp.hazmat", "congested": "rlp.congested", "network": "rlp.network"}
+FAMILIES = {
+    "hazmat": "rlp.hazmat:PROBLEM",
+    "congested": "rlp.congested:PROBLEM",
+    "network": "rlp.network:PROBLEM",
+    "routing": "rlp.routing:ROUTING",
+    "reliable-routing": "rlp.routing:RELIABLE_ROUTING",
+}
 GENERATED = re.compile(r"generated-(\d+)x(\d+)(?:-(\d+))?")
 MOST_GENERATED = 2_000_000  # the product of the two sizes
 LIMITS = (
@@ -40,7 +46,7 @@ def load(problem: str, instance: PathLike | Mapping[str, Any], **parameters: Any
         A problem's name, as ``rlp list`` shows it.
     instance
         A bundled instance's name, ``generated-AxB-SEED``, a folder of CSV files, an .xlsx
-        workbook, or a dict of DataFrames.
+        workbook, or a dict of DataFrames. For routing, also a benchmark's name or file.
     **parameters
         Override the instance's parameters. The name of a site column sets it for every site.
 
@@ -54,8 +60,14 @@ def load(problem: str, instance: PathLike | Mapping[str, Any], **parameters: Any
 
     family = find_problem(problem)
     place, name = _locate(family, instance)
-    source = read_source(place, [*family.schema.tables, "parameters"])
-    source = replace(source, name=name, label=name) if name else source
+    origin = name or ""
+    if isinstance(place, Path) and place.is_file() and place.suffix.lower() in family.readers:
+        origin, name = str(place), name or place.stem
+        place = family.readers[place.suffix.lower()](place)
+    source = read_source(
+        place, [*family.schema.tables, *family.schema.optional, "parameters"], origin
+    )
+    source = replace(source, name=name, label=origin) if name else source
     return family.build(read_input(source, family.schema, parameters))
 
 
@@ -99,6 +111,8 @@ def solve(
     time_limit = None if time_limit == math.inf else time_limit
     raw = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     given = parse_named(raw, LIMITS, "argument")
+    if chosen.prepare:
+        resolve_name(chosen.prepare)(chosen.function)
     limits = replace(Limits(threads=os.cpu_count() or 1), **given)
     with limits.catching_ctrl_c():
         if obstacle := family.obstacle(instance):
@@ -127,7 +141,7 @@ def evaluate(instance: Any, plan: Mapping[str, Any]) -> Evaluation:
 def find_problem(name: str) -> Problem:
     if name not in FAMILIES:
         raise InputError(unknown("problem", name, FAMILIES))
-    return import_module(FAMILIES[name]).PROBLEM
+    return resolve_name(FAMILIES[name])
 
 
 def find_method(family: Problem, name: str | None) -> tuple[str, Method]:
@@ -154,12 +168,15 @@ def _locate(family: Problem, instance: Any) -> tuple[Path | Mapping[str, Any], s
         return bundled("data") / name, name
     if name and os.path.exists(name):
         return Path(name), None
+    if family.readers and name in downloads.registry():
+        return downloads.fetch(name), name
     if match := GENERATED.fullmatch(name):
         first, second, seed = (int(group or 0) for group in match.groups())
         if not 0 < first * second <= MOST_GENERATED:
             raise InputError(f"{name}: the product of the sizes must be 1 to {MOST_GENERATED:,}")
         return family.generate(first, second, seed), name
     known = [*family.instances, f"generated-{family.generated_sizes}-SEED"]
+    known += downloads.registry() if family.readers else []
     raise InputError(f"no such file or folder, and {unknown('instance', name, known)}")
 
 

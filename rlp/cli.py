@@ -1,6 +1,7 @@
 """The ``rlp`` command. Heavy imports wait inside the commands, so that ``--help`` is quick."""
 
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from rlp.core.errors import CheckError, InputError
 from rlp.core.evaluation import slack
 from rlp.core.fields import Field, parse_named
 from rlp.core.result import Result
+from rlp.io.downloads import registry
 
 CHECK_FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
 
@@ -136,9 +138,14 @@ def list_all() -> None:
         for name, fields in family.schema.tables.items():
             columns = (field.name if field.required else f"[{field.name}]" for field in fields)
             rows += [(f"    {name}", ", ".join(columns))]
+        rows += [(f"    [{name}]", "see docs/formats.md") for name in family.schema.optional]
         rows += [("  instances", ""), *((f"    {k}", v) for k, v in family.instances.items())]
         rows += [(f"    generated-{family.generated_sizes}-SEED", "generated data")]
+        if family.readers:
+            rows += [(f"    FILE{', FILE'.join(family.readers)}", "or a benchmark's name, below")]
         print(f"{family.name}: {family.help}\n{text_table(rows)}\n")
+    names = textwrap.fill(" ".join(registry()), 98, break_on_hyphens=False)
+    print(f"benchmarks, read from RLP_DATA or downloaded\n{textwrap.indent(names, '  ')}\n")
     print("notebooks, with their parameters")
     print(text_table([(f"  {n.name}", ", ".join(f.name for f in n.fields())) for n in shipped()]))
 

@@ -48,6 +48,8 @@ def main(profile: str, *names: str) -> None:
         out = Path(tempfile.mkdtemp(prefix="rlp-"))
         if not reproduce([notebook.name], profile, {}, out):
             sys.exit(1)
+        if (out / notebook.name / "tables" / "replaced.csv").exists():
+            sys.exit("committed outputs need the real benchmark files; set RLP_DATA")
         keep(notebook, out / notebook.name)
         shutil.rmtree(out)
 

@@ -39,5 +39,5 @@ def assert_solves(result, optimum):
 def assert_brackets(result, optimum):
     """Whatever a method claims is true of this optimum."""
     assert result.status != "infeasible" or optimum == math.inf
-    assert result.bound is None or result.bound <= optimum * (1 + 1e-6) + 1e-6
-    assert result.objective is None or result.objective >= optimum * (1 - 1e-6) - 1e-6
+    assert result.bound is None or result.bound <= optimum + 1e-4
+    assert result.objective is None or result.objective >= optimum - 1e-4

@@ -30,8 +30,8 @@ def test_every_requirement_has_a_pin_that_meets_it():
 
 
 def test_imports_run_one_way():
-    families = {module.split(".")[1] for module in FAMILIES.values()}
-    rank = {"core": 0, "io": 1, "report": 1, "api": 3, "batch": 4, "cli": 5}
+    families = {re.split("[.:]", module)[1] for module in FAMILIES.values()}
+    rank = {"core": 0, "io": 1, "report": 1, "api": 3, "batch": 4, "stand_ins": 4, "cli": 5}
     rank |= dict.fromkeys(families, 2)
     for file in (ROOT / "rlp").rglob("*.py"):
         part = file.relative_to(ROOT / "rlp").parts[0].removesuffix(".py")

@@ -35,17 +35,20 @@ class Execution:
     error: str  # empty if every cell ran
     verdicts: Counter[str]
     unexplained: list[str]  # claims that differ for no stated reason
+    replaced: list[str]  # benchmark files for which generated data stood in
 
 
 def execute(notebook: Notebook, parameters: Mapping[str, Any], folder: Path) -> Execution:
     """A failure is reported, not raised, and the cells that ran before it are kept."""
     started, error = time.perf_counter(), ""
-    output, claims_file = folder / notebook.path.name, folder / "tables" / "claims.csv"
+    output = folder / notebook.path.name
+    reports = [folder / "tables" / f"{name}.csv" for name in ("claims", "replaced")]
     if any(field.name == "output_dir" for field in notebook.fields()):
         parameters = {**parameters, "output_dir": str(folder)}
     logging.getLogger("papermill").setLevel(logging.ERROR)
     with atomic(output) as scratch:
-        claims_file.unlink(missing_ok=True)  # an earlier run's verdicts must not count
+        for report in reports:  # an earlier run's must not count
+            report.unlink(missing_ok=True)
         try:
             papermill.execute_notebook(
                 _verbatim(notebook.path),
@@ -62,12 +65,15 @@ def execute(notebook: Notebook, parameters: Mapping[str, Any], folder: Path) -> 
             error = f"{type(failure).__name__}: {failure}"
             if not scratch.exists():
                 scratch.write_bytes(notebook.path.read_bytes())
-    claims = []
-    if claims_file.exists():
-        claims = list(csv.DictReader(claims_file.read_text(encoding="utf-8").splitlines()))
+    claims, replaced = map(_rows, reports)
+    names = [row["benchmark"] for row in replaced]
     verdicts = Counter(row["verdict"] for row in claims)
     unexplained = [row["claim"] for row in claims if row["reason"] == UNEXPLAINED]
-    return Execution(output, time.perf_counter() - started, error, verdicts, unexplained)
+    return Execution(output, time.perf_counter() - started, error, verdicts, unexplained, names)
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text("utf-8").splitlines())) if path.exists() else []
 
 
 def _verbatim(path: Path) -> str:

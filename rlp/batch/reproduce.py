@@ -24,6 +24,8 @@ def reproduce(names: Sequence[str], profile: str, given: Mapping[str, str], out:
         done = execute(notebook, parameters[notebook], out / notebook.name)
         state = f"FAILED in {done.error}" if done.error else _counts(done.verdicts)
         print(f"  {done.seconds:.0f} s, {state}\n  {done.output}", flush=True)
+        if done.replaced:
+            print(f"  generated data stood in for missing files: {', '.join(done.replaced)}")
         for claim in done.unexplained:
             print(f"  FAILED: differs from the paper for no known reason: {claim}")
         verdicts += done.verdicts

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from rlp.core import highs, scip
+from rlp.core.instance import Array
 from rlp.core.limits import Limits
 from rlp.core.linear import Program, Solution
 
@@ -24,18 +25,29 @@ def minimise(
     """Solve, and leave the best solution, if there is one, in the variables' ``value``."""
     if limits.expired():
         return Solution()
-    problem = cp.Problem(cp.Minimize(objective), list(constraints))
-    data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
-    program = _as_program(data, float(inverse[-1][cp.settings.OFFSET]))
-    solution: Solution = BACK_ENDS[solver].solve_mip(program, limits, lean=lean)
-    if solution.values is not None:
-        values = np.where(program.integer, np.round(solution.values), solution.values)
-        first_column = data[cp.settings.PARAM_PROB].var_id_to_col
-        for variable in problem.variables():
-            start = first_column[variable.id]
-            part = values[start : start + variable.size]
-            variable.save_value(part.reshape(variable.shape, order="F"))
-    return solution
+    compiled = Compiled(objective, constraints)
+    return compiled.store(BACK_ENDS[solver].solve_mip(compiled.program, limits, lean=lean))
+
+
+class Compiled:
+    def __init__(self, objective: Any, constraints: Sequence[Any]) -> None:
+        problem = cp.Problem(cp.Minimize(objective), list(constraints))
+        data, _, inverse = problem.get_problem_data(cp.SCIP, canon_backend=cp.SCIPY_CANON_BACKEND)
+        self.program = _as_program(data, float(inverse[-1][cp.settings.OFFSET]))
+        self._variables = problem.variables()
+        self._first_column = data[cp.settings.PARAM_PROB].var_id_to_col
+
+    def columns(self, variable: Any) -> Array:
+        """Where the program keeps a variable, in the variable's shape."""
+        places = self._first_column[variable.id] + np.arange(variable.size)
+        return places.reshape(variable.shape, order="F")
+
+    def store(self, solution: Solution) -> Solution:
+        if solution.values is not None:
+            values = np.where(self.program.integer, np.round(solution.values), solution.values)
+            for variable in self._variables:
+                variable.save_value(np.asarray(values[self.columns(variable)]))
+        return solution
 
 
 def _as_program(data: dict[str, Any], offset: float) -> Program:

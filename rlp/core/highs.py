@@ -69,8 +69,12 @@ def solve_mip(
 class Relaxation:
     """The LP relaxation of a program. Each solve starts from the basis of the one before."""
 
-    def __init__(self, program: Program, basis: Any = None) -> None:
+    def __init__(self, program: Program, basis: Any = None, lean: bool = False) -> None:
+        """``lean`` suits a tiny LP whose origin is feasible."""
         self._highs = _load(program, np.zeros_like(program.integer))
+        if lean:
+            self._highs.setOptionValue("presolve", "off")
+            self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
         if basis is not None:
             self._highs.setBasis(basis)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from rlp.core.evaluation import Evaluation
@@ -35,6 +36,7 @@ class Method:
     function: str  # "module:name", imported on first use; takes (instance, limits, **options)
     help: str
     options: tuple[Field, ...] = ()
+    prepare: str = ""  # "module:name"; takes the function, and compiles it before the clock starts
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Schema:
     tables: Mapping[str, tuple[Field, ...]]
     parameters: tuple[Field, ...]
     alternatives: tuple[str, ...] = ()  # overriding one of these parameters drops the others
+    optional: tuple[str, ...] = ()  # tables that may be absent
 
     @property
     def settable(self) -> tuple[Field, ...]:
@@ -69,5 +72,6 @@ class Problem:
     evaluate: Callable[[Any, Mapping[str, Any]], Evaluation]
     plot: str  # "module:name"; takes (instance, plan, ax, **options)
     obstacle: Callable[[Any], str | None]  # a reason, seen without solving, why no plan exists
+    readers: Mapping[str, Callable[[Path], Any]] = field(default_factory=dict)  # by file suffix
     # Fixes what an instance leaves to a first solve, given the measures that a result recorded.
     settle: Callable[[Any, Mapping[str, float]], Any] = lambda instance, measures: instance

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-PACKAGES = ("rlp", "numpy", "scipy", "cvxpy", "pyscipopt", "highspy")
+PACKAGES = ("rlp", "numpy", "scipy", "cvxpy", "pyscipopt", "highspy", "numba")
 
 
 @cache

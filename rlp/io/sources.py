@@ -16,10 +16,14 @@ from rlp.core.fields import as_text
 @dataclass(frozen=True)
 class Sheet:
     label: str  # how messages name it
-    header: list[str]
+    titles: list[str]  # of the columns, as typed
     rows: list[list[str]]
     numbers: list[int]  # of the rows, as the user's editor shows them
     header_number: int
+
+    @property
+    def header(self) -> list[str]:
+        return [title.lower() for title in self.titles]
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,15 @@ class Source:
     sheets: dict[str, Sheet]
 
 
-def read_source(source: Path | Mapping[str, Any], wanted: Sequence[str]) -> Source:
-    """Those of the wanted tables that the source holds."""
+def read_source(
+    source: Path | Mapping[str, Any], wanted: Sequence[str], origin: str = ""
+) -> Source:
+    """The wanted tables that the source holds. ``origin`` says where DataFrames came from."""
     if isinstance(source, Mapping):
-        sheets = {name: _from_frame(name, source[name]) for name in wanted if name in source}
-        return Source("tables", "the given tables", sheets)
+        sheets = {
+            name: _from_frame(name, source[name], origin) for name in wanted if name in source
+        }
+        return Source("tables", origin or "the given tables", sheets)
     if source.is_dir():
         files = {name: source / f"{name}.csv" for name in wanted}
         sheets = {name: _from_csv(file) for name, file in files.items() if file.exists()}
@@ -50,8 +58,7 @@ def _sheet(label: str, numbered_rows: Iterable[tuple[int, Sequence[Any]]]) -> Sh
         raise InputError(f"{label}: is empty")
     (header_number, header), body = filled[0], filled[1:]
     rows = [row + [""] * (len(header) - len(row)) for _, row in body]
-    names = [name.lower() for name in header]
-    return Sheet(label, names, rows, [number for number, _ in body], header_number)
+    return Sheet(label, header, rows, [number for number, _ in body], header_number)
 
 
 def _from_csv(path: Path) -> Sheet:
@@ -86,13 +93,14 @@ def _from_workbook(path: Path, wanted: Sequence[str]) -> dict[str, Sheet]:
     }
 
 
-def _from_frame(name: str, frame: Any) -> Sheet:
-    label = f"table {name!r}"
+def _from_frame(name: str, frame: Any, origin: str) -> Sheet:
+    label = f"{origin}, table {name!r}".removeprefix(", ")
     if name == "parameters" and isinstance(frame, Mapping):
         return _sheet(label, enumerate([("name", "value"), *frame.items()]))
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{label}: must be a pandas DataFrame, not {type(frame).__name__}")
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
+    named = any(level is not None and level not in frame.columns for level in frame.index.names)
+    if named or (name == "distances" and set(frame.index) == set(frame.columns)):
         frame = frame.reset_index()
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return _sheet(label, enumerate([list(frame.columns), *cells]))

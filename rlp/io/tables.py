@@ -72,6 +72,7 @@ class Input:
     tables: dict[str, Table]
     parameters: dict[str, Any]
     site_settings: dict[str, Any]
+    raw: dict[str, Sheet]  # the optional tables that were given, for the family to read
 
     def ids(self, table: str) -> tuple[str, ...]:
         return tuple(self.tables[table].columns["id"])
@@ -126,16 +127,17 @@ def read_input(source: Source, schema: Schema, overrides: Mapping[str, Any]) -> 
     ]
     settings = {f.name: values.pop(f.name) for f in schema.tables["sites"] if f.name in values}
     tables = {
-        name: _table(
+        name: checked_table(
             name, source.sheets[name], fields, settings if name == "sites" else {}, mistakes
         )
         for name, fields in schema.tables.items()
     }
     refuse(mistakes)
-    return Input(source.name, tables, values, settings)
+    raw = {name: source.sheets[name] for name in schema.optional if name in source.sheets}
+    return Input(source.name, tables, values, settings, raw)
 
 
-def _table(
+def checked_table(
     name: str, sheet: Sheet, fields: Sequence[Field], fixed: Mapping[str, Any], mistakes: list[str]
 ) -> Table:
     table = Table(sheet, {column: [value] * len(sheet.rows) for column, value in fixed.items()})
@@ -149,7 +151,7 @@ def _table(
     mistakes += [
         f"{sheet.label}, row {number}: has more cells than the header has columns"
         for number, row in zip(sheet.numbers, sheet.rows, strict=True)
-        if any(row[len(sheet.header) :])
+        if any(row[len(sheet.titles) :])
     ]
     if not sheet.rows and name in ("sites", "customers"):
         mistakes.append(f"{sheet.label}: has a header but no rows")
@@ -164,8 +166,10 @@ def _table(
         elif field.blank is not None:
             table.columns[field.name] = [field.blank] * len(sheet.rows)
         elif field.required:
-            found = ", ".join(map(repr, sheet.header))
-            mistakes.append(f"{top}: the column {field.name!r} is missing; found {found}")
+            found = ", ".join(map(repr, sheet.titles))
+            settable = name == "sites" and field != ID
+            hint = f". The parameter {field.name!r} would set it for every site" if settable else ""
+            mistakes.append(f"{top}: the column {field.name!r} is missing; found {found}{hint}")
     if ID in fields and "id" in table.columns and name != "failures":
         mistakes += table.repeats("id")
     return table
@@ -188,7 +192,7 @@ def _stored_parameters(
     if sheet is None:
         return {}
     text = (Field("name", kind="text"), Field("value", kind="text"))
-    table = _table("parameters", sheet, text, {}, mistakes)
+    table = checked_table("parameters", sheet, text, {}, mistakes)
     refuse(mistakes or table.repeats("name"))
     known, values = {field.name: field for field in fields}, {}
     for row, (name, raw) in enumerate(zip(*table.columns.values(), strict=True)):

@@ -21,6 +21,8 @@ from rlp.network.instance import NO_PLAN, Instance
 from rlp.network.plan import from_shares
 from rlp.network.pricing import LinkPricing, PathPricing, Prices
 
+CUT_SHORT = "a limit ended column generation or its integer master early"
+
 
 class Master:
     """The restricted master problem (4.32)-(4.38). Dummy columns meet demand at a high price."""
@@ -107,9 +109,11 @@ def solve(instance: Instance, limits: Limits, pricing: str = "paths") -> Outcome
     bound = history[-1]["lower"] if history else 0.0
     if bound > master.ceiling:  # dearer than any plan could be
         return Outcome.without_plan(math.inf, NO_PLAN)
-    plan = master.plan(master.round_off(limits.inner().first(0.8), whole_columns=True))
-    if plan is not None:
-        return Outcome(plan, bound, history=history)
+    rounded = master.round_off(limits.inner().first(0.9), whole_columns=True)
+    if (plan := master.plan(rounded)) is not None:
+        converged = history and history[-1]["added"] == 0
+        finished = converged and rounded.bound >= rounded.objective - slack(rounded.objective)
+        return Outcome(plan, bound, message="" if finished else CUT_SHORT, history=history)
 
     # With capacities or failing sites, whole columns seldom fit together. Then we round only the
     # sites, and let column generation finish the job for them.

@@ -29,6 +29,7 @@ class Run:
         self.full = profile == "full"
         self.folder = Path(output_dir)
         self._recorded = bundled("data") / "results" / paper
+        self._replaced: list[str] = []
         about = provenance(f"rlp reproduce {paper} --profile {profile}")
         write_text(self.folder / "run.json", json.dumps(about, indent=1) + "\n")
 
@@ -65,6 +66,16 @@ class Run:
         recorded = pd.read_csv(self._recorded / "tables" / f"{name}.csv")
         show(recorded, digits)
         return recorded
+
+    def replaced(self, name: str) -> None:
+        """Say, once, that generated data stands in for a benchmark file."""
+        if name not in self._replaced:
+            self._replaced.append(name)
+            self.keep_table("replaced", pd.DataFrame({"benchmark": self._replaced}))
+            note(
+                f"The benchmark file `{name}` is not available. A generated instance of its size "
+                "and kind stands in, and is compared with no published number."
+            )
 
     def claims(self, claims: Claims) -> None:
         self.table("claims", claims.table())

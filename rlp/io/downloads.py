@@ -1,0 +1,68 @@
+"""Public benchmark files, which do not ship with rlp: found on disk, or downloaded and checked."""
+
+import csv
+import hashlib
+import os
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from rlp.core.errors import InputError
+from rlp.core.files import bundled
+
+
+class Download(NamedTuple):
+    name: str
+    file: str
+    sha256: str
+    url: str
+
+
+class Unavailable(InputError):
+    """A benchmark file is not on disk and cannot be downloaded."""
+
+
+@cache
+def registry() -> dict[str, Download]:
+    with (bundled("data") / "downloads.csv").open(encoding="utf-8", newline="") as lines:
+        return {row["name"]: Download(**row) for row in csv.DictReader(lines)}
+
+
+def fetch(name: str) -> Path:
+    """Look in the folder ``RLP_DATA``, then in the user's cache, then download."""
+    import pooch
+
+    entry, cached = registry()[name], Path(pooch.os_cache("rlp"))
+    folders = [Path(os.environ["RLP_DATA"])] if os.environ.get("RLP_DATA") else []
+    for folder in [*folders, cached]:
+        for path in (folder / entry.file, folder / Path(entry.file).name):
+            if path.is_file():
+                return _verified(path, entry)
+    advice = (
+        f"Get it from {entry.url} and save it as {entry.file} in the folder that RLP_DATA names"
+    )
+    if os.environ.get("RLP_OFFLINE", "") not in ("", "0"):
+        raise Unavailable(
+            f"{name}: the file is not on this machine, and RLP_OFFLINE is set. {advice}"
+        )
+    target = cached / entry.file
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        downloader = pooch.HTTPDownloader(timeout=15)
+        pooch.retrieve(entry.url, entry.sha256, target.name, target.parent, downloader=downloader)
+    except ValueError as error:
+        raise Unavailable(f"{name}: the download had the wrong checksum. {advice}") from error
+    except OSError as error:
+        raise Unavailable(
+            f"{name}: the download failed ({type(error).__name__}). {advice}"
+        ) from error
+    return target
+
+
+def _verified(path: Path, entry: Download) -> Path:
+    if hashlib.sha256(path.read_bytes()).hexdigest() != entry.sha256:
+        raise InputError(
+            f"{path}: has the wrong checksum for {entry.name}, so it is damaged or edited. "
+            f"Replace it from {entry.url}, or give its path to use it as it is"
+        )
+    return path

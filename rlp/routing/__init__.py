@@ -1,0 +1,67 @@
+"""Location-routing, without failures (Özyurt and Aksen) and with backup depots (Xie et al.).
+
+The first is the second with one level and no failures, so they share an instance type, an
+evaluator and a search.
+"""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rlp.core.problem import SOLVER, Method, Problem
+from rlp.io.benchmark_files import read_prodhon, read_vrplib
+from rlp.routing import instance
+from rlp.routing.generate import generate, generate_reliable
+from rlp.routing.plan import evaluate
+
+
+def _prodhon_with_inbound_fees(path: Path) -> dict[str, Any]:
+    """Both columns are a charge for each vehicle that leaves a site."""
+    tables = read_prodhon(path)
+    return tables | {"sites": tables["sites"].rename(columns={"vehicle_cost": "inbound_cost"})}
+
+
+Compiled = partial(Method, prepare="rlp.routing.warm_up:warm_up")
+SEARCH = Compiled("rlp.routing.search.race:solve", "ours: ruin and recreate, raced over depot sets")
+SHARED: dict[str, Any] = {
+    "instances": {},
+    "generated_sizes": "SITESxCUSTOMERS",
+    "evaluate": evaluate,
+    "plot": "rlp.routing.plot:plot",
+    "obstacle": instance.obstacle,
+}
+
+ROUTING = Problem(
+    name="routing",
+    help="open or close depots, and route vehicles from them (Özyurt and Aksen)",
+    schema=instance.SCHEMA,
+    methods={
+        "search": SEARCH,
+        "milp": Method("rlp.routing.ozyurt.milp:solve", "the paper's model (1)-(10), on SCIP"),
+        "tabu": Compiled("rlp.routing.ozyurt.tabu:solve", "the paper's tabu search with Add-Drop"),
+        "lagrangian": Compiled(
+            "rlp.routing.ozyurt.lagrangian:solve", "the paper's nested relaxation"
+        ),
+    },
+    generate=generate,
+    build=partial(instance.build, instance.Instance),
+    readers={".dat": read_prodhon, ".vrp": read_vrplib},
+    **SHARED,
+)
+
+RELIABLE_ROUTING = Problem(
+    name="reliable-routing",
+    help="open depots that can fail, and give each route its backups (Xie, Ouyang and Wong)",
+    schema=instance.RELIABLE_SCHEMA,
+    methods={
+        "search": SEARCH,
+        "milp": Method("rlp.routing.xie.milp:solve", "the paper's model (1a)-(1g)", (SOLVER,)),
+        "ring-sweep": Compiled("rlp.routing.xie.ring_sweep:solve", "the paper's first plan"),
+        "local-search": Compiled("rlp.routing.xie.local_search:solve", "the paper's §3.4"),
+        "lagrangian": Compiled("rlp.routing.xie.lagrangian:solve", "the paper's relaxation, §3"),
+    },
+    generate=generate_reliable,
+    build=partial(instance.build, instance.ReliableInstance),
+    readers={".dat": _prodhon_with_inbound_fees, ".vrp": read_vrplib},
+    **SHARED,
+)

@@ -1,0 +1,71 @@
+"""What a string of customers costs, in the form that every compiled method uses."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rlp.core.instance import Array
+from rlp.routing.compiled import kernel
+from rlp.routing.instance import Instance
+from rlp.routing.plan import Plan, Route
+
+String = Sequence[int]  # customers in order, without a depot
+
+
+class Costs(NamedTuple):
+    """A string costs its inner legs, plus for each level the chance times its two end legs."""
+
+    between: Array  # [customer, customer], times the chance that the route is driven at all
+    out: Array  # [customer, site]: from the site, with the vehicle's fee
+    back: Array  # [customer, site]
+    chance: Array  # [level]
+    demand: Array
+    load_limit: float
+
+    def at(self, sites: Sequence[int]) -> "Costs":
+        """For these sites only, renumbered from 0."""
+        out, back = (np.ascontiguousarray(legs[:, list(sites)]) for legs in (self.out, self.back))
+        return self._replace(out=out, back=back)
+
+
+def costs_of(instance: Instance) -> Costs:
+    m, rate, chance = len(instance.sites), instance.cost_per_distance, instance.level_chance
+    distance, fee = instance.distance, instance.vehicle_cost + instance.inbound_cost
+    legs = (
+        rate * chance.sum() * distance[m:, m:],
+        rate * distance[:m, m:].T + fee,
+        rate * distance[m:, :m],
+    )
+    between, out, back = map(np.ascontiguousarray, legs)
+    return Costs(between, out, back, chance, instance.demand.copy(), float(instance.load_limit))
+
+
+@kernel
+def ranked_ends(costs: Costs, first: int, last: int) -> float:
+    """The expected end legs, with the cheapest sites in rising order (Xie's Proposition 1)."""
+    total, previous, previous_site = 0.0, -np.inf, -1
+    for level in range(len(costs.chance)):
+        cheapest, chosen = np.inf, -1
+        for site in range(costs.out.shape[1]):
+            ends = costs.out[first, site] + costs.back[last, site]
+            if ends < cheapest and (ends > previous or (ends == previous and site > previous_site)):
+                cheapest, chosen = ends, site
+        total += costs.chance[level] * cheapest
+        previous, previous_site = cheapest, chosen
+    return total
+
+
+def string_costs(costs: Costs, strings: Sequence[String]) -> Array:
+    """[string, site]: the whole trip from that site, if it were sure to be driven."""
+    inner = np.array([costs.between[s[:-1], s[1:]].sum() for s in map(list, strings)])
+    ends = costs.out[[s[0] for s in strings]] + costs.back[[s[-1] for s in strings]]
+    return inner[:, None] / costs.chance.sum() + ends
+
+
+def with_best_sites(
+    instance: Instance, costs: Costs, sites: Sequence[int], strings: Sequence[String]
+) -> Plan:
+    ranked = np.argsort(string_costs(costs.at(sites), strings), axis=1, kind="stable")
+    chosen = np.array(sites)[ranked[:, : instance.levels]].tolist()
+    return Plan.of(instance, [Route(*route) for route in zip(chosen, strings, strict=True)])

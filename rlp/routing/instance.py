@@ -1,0 +1,170 @@
+"""The data of both location-routing problems."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rlp.core.errors import InputError, refuse, some
+from rlp.core.fields import Field
+from rlp.core.instance import Array, BaseInstance
+from rlp.core.problem import Schema
+from rlp.io.distances import distance_matrix
+from rlp.io.tables import COORDINATES, ID, Input
+
+FIXED_COST, DEMAND = Field("fixed_cost"), Field("demand")
+INBOUND_COST = Field("inbound_cost", required=False, blank=0)
+ROUTING_COLUMNS = (
+    Field("operating_cost", required=False, blank=0),
+    Field("existing", kind="flag", required=False, blank=0),
+    Field("closing_cost", low=-1e12, required=False, blank=0),
+    Field("vehicle_cost", required=False, blank=0),
+    Field("capacity", required=False, blank=np.inf),
+)
+FLEET = (
+    Field("vehicle_capacity", "the most demand on one route", excluded=0),
+    Field("max_vehicles", "the most routes", "whole", low=1, required=False),
+    Field("cost_per_distance", "1 by default", required=False),
+)
+FAILURES = (
+    Field("failure_probability", "of each depot, independently", high=1, excluded=1),
+    Field("levels", "how many depots each route ranks", "whole", low=1),
+    Field("penalty", "for a unit of demand with no working depot; 0 by default", required=False),
+)
+CUSTOMERS = (ID, *COORDINATES, DEMAND)
+SCHEMA = Schema(
+    {"sites": (ID, *COORDINATES, FIXED_COST, *ROUTING_COLUMNS), "customers": CUSTOMERS},
+    FLEET,
+    optional=("distances",),
+)
+RELIABLE_SCHEMA = Schema(
+    {"sites": (ID, *COORDINATES, FIXED_COST, INBOUND_COST), "customers": CUSTOMERS},
+    (*FLEET, *FAILURES),
+    optional=("distances",),
+)
+ROUNDING = 1e-9  # relative: demands such as 0.1 + 0.2 fit a capacity of 0.3
+NO_PLAN = "the demands cannot be packed into the vehicles and sites that there are"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance(BaseInstance):
+    problem: ClassVar[str] = "routing"
+    fixed_cost: Array  # to open a site that does not exist yet
+    operating_cost: Array  # of any open site
+    existing: Array
+    closing_cost: Array  # of an existing site; negative for a gain
+    vehicle_cost: Array  # for each route from a site
+    inbound_cost: Array  # the same, under Xie et al.'s name
+    capacity: Array
+    demand: Array
+    distance: Array  # [from, to], over the sites and then the customers
+    vehicle_capacity: float
+    max_vehicles: int | None = None
+    cost_per_distance: float = 1.0
+    failure_probability: float = 0.0
+    levels: int = 1
+    penalty: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_arrays((FIXED_COST, INBOUND_COST, *ROUTING_COLUMNS), len(self.sites))
+        self._check_arrays([DEMAND], len(self.customers))
+        self._check_arrays([Field("distance")], *[len(self.sites) + len(self.customers)] * 2)
+        self._check_parameters((*FLEET, *FAILURES))
+
+    @property
+    def closed_cost(self) -> float:
+        """What the sites cost if all are closed."""
+        return float(self.closing_cost @ self.existing)
+
+    @property
+    def opening_cost(self) -> Array:
+        """What a site costs open, more than closed. It is negative if closing is dearer."""
+        return self.operating_cost + np.where(self.existing, -self.closing_cost, self.fixed_cost)
+
+    @property
+    def level_chance(self) -> Array:
+        """The chance that a route starts from its first site, its second, and so on."""
+        return (1 - self.failure_probability) * self.failure_probability ** np.arange(self.levels)
+
+    @property
+    def expected_penalty(self) -> float:
+        return float(self.penalty * self.demand.sum() * self.failure_probability**self.levels)
+
+    @property
+    def constant_cost(self) -> float:
+        """The part of the objective that the methods can leave out."""
+        return self.closed_cost + self.expected_penalty
+
+    @property
+    def load_limit(self) -> float:
+        return self.vehicle_capacity * (1 + ROUNDING)
+
+    @property
+    def fleet(self) -> int:
+        return min(self.max_vehicles or len(self.customers), len(self.customers))
+
+    @property
+    def most_stops(self) -> int:
+        """No vehicle can serve more customers."""
+        return int((np.cumsum(np.sort(self.demand)) <= self.load_limit).sum())
+
+    @property
+    def has_site_capacities(self) -> bool:
+        return bool((self.capacity < self.demand.sum()).any())
+
+    def vehicles_needed(self, demand: float) -> int:
+        """A lower bound on the bin-packing number, which is all that valid cuts need."""
+        return max(1, int(np.ceil(demand / self.load_limit)))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ReliableInstance(Instance):
+    problem: ClassVar[str] = "reliable-routing"
+
+
+def build(kind: type[Instance], data: Input) -> Instance:
+    customers, columns = data.tables["customers"], (FIXED_COST, INBOUND_COST, *ROUTING_COLUMNS)
+    absent = {field.name: np.full(len(data.ids("sites")), field.blank) for field in columns[1:]}
+    arrays: dict[str, Any] = (
+        absent | data.tables["sites"].arrays(columns) | customers.arrays([DEMAND])
+    )
+    most = data.parameters["vehicle_capacity"]
+    refuse(
+        [
+            f"{customers.where(j, 'demand')}: the demand {arrays['demand'][j]:g} of customer "
+            f"{customers.columns['id'][j]!r} is above the vehicle capacity of {most:g}"
+            for j in np.flatnonzero(arrays["demand"] > most * (1 + ROUNDING)).tolist()
+        ]
+    )
+    return kind(**data.common(), **arrays, distance=distance_matrix(data))
+
+
+def obstacle(instance: Instance) -> str | None:
+    """Why no plan can exist, if that is plain without solving."""
+    demand, levels = instance.demand, instance.levels
+    if levels > len(instance.sites):
+        return f"{levels} levels need {levels} candidate sites, and there are {len(instance.sites)}"
+    over_half = int((2 * demand > instance.load_limit).sum())  # no two of these share a vehicle
+    if (needed := max(instance.vehicles_needed(demand.sum()), over_half)) > instance.fleet:
+        return (
+            f"too small a fleet: a demand of {demand.sum():g} needs at least {needed} vehicles of "
+            f"capacity {instance.vehicle_capacity:g}, and max_vehicles is {instance.max_vehicles}"
+        )
+    room = instance.capacity * (1 + ROUNDING)
+    if room.sum() < demand.sum():
+        return f"too little capacity: the sites hold {room.sum():g}, and demand is {demand.sum():g}"
+    if any(too_large := demand > room.max()):
+        return (
+            f"no site has the capacity for customer {some(np.array(instance.customers)[too_large])}"
+        )
+    return None
+
+
+def refuse_limits(instance: Instance, method: str) -> None:
+    """For the methods of a paper whose model has neither a fleet limit nor site capacities."""
+    advice = "the methods search and milp can"
+    if instance.has_site_capacities:
+        raise InputError(f"the method {method} cannot honour the column 'capacity'; {advice}")
+    if instance.fleet < len(instance.customers):
+        raise InputError(f"the method {method} cannot honour 'max_vehicles'; {advice}")

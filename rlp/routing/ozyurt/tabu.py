@@ -1,0 +1,133 @@
+"""The paper's upper bounds (§4): tabu search for one depot plan, and Add-Drop over depot plans."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rlp.core.instance import Array
+from rlp.core.limits import Limits
+from rlp.core.problem import Outcome
+from rlp.routing.compiled import below, kernel, random_state, uniform
+from rlp.routing.costs import Costs, costs_of
+from rlp.routing.instance import Instance, refuse_limits
+from rlp.routing.location import Location
+from rlp.routing.moves import RELOCATE, Tours, as_tours, driven, make_move, sweep, try_move
+from rlp.routing.ozyurt.construction import first_routes
+from rlp.routing.plan import Plan, Route, price
+
+POST_OPTIMISATION = [(kind, True, True) for kind in range(4)]
+NEIGHBOURS = 12
+
+
+def solve(instance: Instance, limits: Limits) -> Outcome:
+    """On its own, it starts from the depots that are best for full vehicles' round trips."""
+    refuse_limits(instance, "tabu")
+    plans, n = DepotPlans(instance, limits), len(instance.customers)
+    trips = (plans.costs.out + plans.costs.back) * instance.demand[:, None] / instance.load_limit
+    located = Location(instance, n).solve(trips, limits.first(0.3))
+    plans.route(located.sites if located else (int(trips.sum(axis=0).argmin()),))
+    plans.add_drop()
+    return Outcome(plans.best and plans.best.to_dict(instance), history=plans.history)
+
+
+class DepotPlans:
+    """The best plan over all the depot sets that were routed so far."""
+
+    def __init__(self, instance: Instance, limits: Limits) -> None:
+        self.instance, self.limits, self.costs = instance, limits, costs_of(instance)
+        self.best: Any = None
+        self.upper = math.inf
+        self.seen: set[tuple[int, ...]] = set()
+        self.history: list[dict[str, Any]] = []
+
+    def route(self, sites: tuple[int, ...]) -> None:
+        if not sites or sites in self.seen or self.limits.expired():
+            return
+        self.seen.add(sites)
+        routes = tabu_search(self.costs.at(sites), self.limits, len(self.seen))
+        plan = Plan.of(self.instance, [Route([sites[k]], string) for k, string in routes])
+        if (cost := price(self.instance, plan)) < self.upper:
+            self.best, self.upper = plan, cost
+            self.history.append(self.limits.log(len(self.seen), -math.inf, cost))
+
+    def add_drop(self) -> None:
+        """Try adding each closed depot, then dropping each open one. Any gain is kept at once."""
+        for adding in (True, False):
+            for site in range(len(self.instance.sites) if self.best else 0):
+                used = {route.sites[0] for route in self.best.routes}
+                if (site not in used) == adding:
+                    self.route(tuple(sorted(used ^ {site})))
+
+
+def tabu_search(costs: Costs, limits: Limits, number: int) -> list[tuple[int, Any]]:
+    n, depots = costs.out.shape
+    sites, strings = zip(*first_routes(costs), strict=True)
+    tours = as_tours(costs, strings, [*sites, *range(depots), *range(depots)])  # with spare routes
+    sweep(costs, tours, POST_OPTIMISATION, limits)
+    best, best_cost, best_overloaded = driven(tours), tours.cost[:-2].sum(), math.inf
+    near = np.argsort(costs.between, axis=1)[:, : NEIGHBOURS + 1].copy()
+    random, tabu_until = random_state(limits.seed, number), np.zeros((4, n, n), np.int32)
+    penalty, feasible_visits, last_gain = best_cost / max(costs.demand.sum(), 1e-9), 0, 0
+    for iteration in _counted(n * (10 + 2 * depots), limits):
+        if iteration - last_gain > n * (4 + depots):  # §4.4
+            break
+        aspiration = best_cost - tours.cost[:-2].sum()
+        step(costs, tours, near, tabu_until, random, iteration, penalty, aspiration)
+        overload = np.maximum(tours.load[:-2] - costs.load_limit, 0).sum()
+        cost = tours.cost[:-2].sum()
+        if overload == 0 and (cost < best_cost - 1e-9 or iteration % 100 == 0):
+            sweep(costs, tours, POST_OPTIMISATION, limits)
+            if tours.cost[:-2].sum() < best_cost - 1e-9:
+                best, best_cost, last_gain = driven(tours), tours.cost[:-2].sum(), iteration
+        elif overload > 0 and cost + penalty * overload < best_overloaded:
+            best_overloaded, last_gain = cost + penalty * overload, iteration
+        feasible_visits += overload == 0
+        if iteration % 10 == 0:  # §4.2: the penalty oscillates around the edge of feasibility
+            penalty = np.clip(penalty * 2 ** (1 - feasible_visits / 5), 1e-9, 1e15)
+            feasible_visits = 0
+    return best
+
+
+def _counted(most: int, limits: Limits) -> Iterator[int]:
+    iteration = 0
+    while iteration < most and limits.allows(iteration):
+        iteration += 1
+        yield iteration
+
+
+@kernel
+def step(
+    costs: Costs,
+    tours: Tours,
+    near: Array,
+    tabu_until: Array,
+    random: Array,
+    iteration: int,
+    penalty: float,
+    aspiration: float,
+) -> None:
+    """Make the best of a sample of moves that are not tabu, or that beat the best plan (§4.3)."""
+    n, depots = costs.out.shape
+    best, move, attribute = np.inf, (0, 0, 0, 0), (0, 0, 0)
+    for _ in range(n * (3 + depots)):
+        kind, customer = below(random, 4), below(random, n)
+        other = near[customer, below(random, near.shape[1])]
+        route, position = tours.route_of[other], tours.position[other]
+        if uniform(random) < 0.1:  # the second pilot is a depot
+            other, route, position = customer, below(random, len(tours.size) - 2), -1
+        change, overload = try_move(costs, tours, kind, customer, route, position)
+        if kind == RELOCATE:
+            other = customer
+        key = (kind, min(customer, other), max(customer, other))
+        allowed = tabu_until[key] < iteration or (change < aspiration and overload <= 0)
+        if allowed and abs(change) + abs(overload) > 1e-9 and change + penalty * overload < best:
+            best, move, attribute = (
+                change + penalty * overload,
+                (kind, customer, route, position),
+                key,
+            )
+    if best < np.inf:
+        make_move(costs, tours, move[0], move[1], move[2], move[3])
+        tabu_until[attribute] = iteration + 5 + below(random, 11)

@@ -1,0 +1,121 @@
+"""A plan of depots and routes, and its price and check in plain NumPy."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlp.core.evaluation import Evaluation
+from rlp.core.instance import Array
+from rlp.core.plans import PlanReader
+from rlp.routing.instance import ROUNDING, Instance
+
+
+class Route(NamedTuple):
+    sites: Sequence[int]  # the first choice, then the backups
+    customers: Sequence[int]  # in the order of their visits
+
+
+@dataclass(frozen=True)
+class Plan:
+    is_open: Array
+    routes: list[Route]
+
+    @classmethod
+    def of(cls, instance: Instance, routes: Sequence[Route]) -> "Plan":
+        """Open the sites that the routes use, and those that are cheaper kept than closed."""
+        used = np.isin(np.arange(len(instance.sites)), [i for route in routes for i in route.sites])
+        return cls(used | (instance.opening_cost < 0), list(routes))
+
+    def to_dict(self, instance: Instance) -> dict[str, Any]:
+        return {
+            "open": [instance.sites[i] for i in np.flatnonzero(self.is_open)],
+            "routes": [
+                {
+                    "sites": [instance.sites[i] for i in route.sites],
+                    "customers": [instance.customers[j] for j in route.customers],
+                }
+                for route in sorted(self.routes, key=lambda route: [*route.sites, *route.customers])
+            ],
+        }
+
+
+def read_plan(instance: Instance, stored: Mapping[str, Any]) -> tuple[Plan, list[str]]:
+    reader = PlanReader(stored, site=instance.sites, customer=instance.customers)
+    is_open = np.isin(np.arange(len(instance.sites)), reader.open_sites())
+    routes = [
+        Route(*(reader.indices(kind, entry[f"{kind}s"], where) for kind in ("site", "customer")))
+        for where, entry in reader.entries("routes", "sites", "customers")
+    ]
+    return Plan(is_open, routes), reader.violations
+
+
+def tour_length(instance: Instance, site: int, customers: Sequence[int]) -> float:
+    stops = [site, *(len(instance.sites) + j for j in customers), site]
+    return float(instance.distance[stops[:-1], stops[1:]].sum())
+
+
+def parts(instance: Instance, plan: Plan) -> dict[str, float]:
+    fees, travel = 0.0, 0.0
+    for route in plan.routes:
+        for chance, site in zip(instance.level_chance.tolist(), route.sites, strict=False):
+            fees += chance * float(instance.vehicle_cost[site] + instance.inbound_cost[site])
+            travel += (
+                chance * instance.cost_per_distance * tour_length(instance, site, route.customers)
+            )
+    fixed = float(instance.fixed_cost @ (plan.is_open * (1 - instance.existing)))
+    if instance.problem == "reliable-routing":
+        return {
+            "fixed": fixed,
+            "inbound": fees,
+            "travel": travel,
+            "penalty": instance.expected_penalty,
+        }
+    return {
+        "fixed": fixed,
+        "operating": float(instance.operating_cost @ plan.is_open),
+        "closing": float(instance.closing_cost @ (~plan.is_open * instance.existing)),
+        "vehicles": fees,
+        "travel": travel,
+    }
+
+
+def price(instance: Instance, plan: Plan) -> float:
+    return sum(parts(instance, plan).values())
+
+
+def evaluate(instance: Instance, stored: Mapping[str, Any]) -> Evaluation:
+    plan, violations = read_plan(instance, stored)
+    for number, route in enumerate(plan.routes, start=1):
+        violations += [f"route {number} {text}" for text in _route_faults(instance, plan, route)]
+    violations += _plan_faults(instance, plan)
+    breakdown = parts(instance, plan)
+    return Evaluation(sum(breakdown.values()), breakdown, violations, {"routes": len(plan.routes)})
+
+
+def _route_faults(instance: Instance, plan: Plan, route: Route) -> Iterator[str]:
+    if len(route.sites) != instance.levels or len(set(route.sites)) < len(route.sites):
+        yield f"needs a different site for each of its {instance.levels} levels"
+    for site in route.sites:
+        if not plan.is_open[site]:
+            yield f"uses {instance.sites[site]!r}, which is not open"
+    if not route.customers:
+        yield "has no customers"
+    if (load := instance.demand[list(route.customers)].sum()) > instance.load_limit * (1 + 1e-7):
+        yield f"carries {load:g}, above the vehicle capacity of {instance.vehicle_capacity:g}"
+
+
+def _plan_faults(instance: Instance, plan: Plan) -> Iterator[str]:
+    visited = [j for route in plan.routes for j in route.customers]
+    visits = np.bincount(np.array(visited, dtype=int), minlength=len(instance.customers))
+    for j in np.flatnonzero(visits != 1):
+        yield f"customer {instance.customers[j]!r} is visited {visits[j]} times, not once"
+    if len(plan.routes) > (instance.max_vehicles or np.inf):
+        yield f"there are {len(plan.routes)} routes, and max_vehicles is {instance.max_vehicles}"
+    load = np.zeros(len(instance.sites))
+    for route in plan.routes:
+        load[list(route.sites[:1])] += instance.demand[list(route.customers)].sum()
+    for i in np.flatnonzero(load > instance.capacity * (1 + ROUNDING + 1e-7)):
+        site, most = instance.sites[i], instance.capacity[i]
+        yield f"{site!r} serves {load[i]:g}, above its capacity of {most:g}"

@@ -1,0 +1,1 @@
+"""Our search: ruin and recreate under annealing, raced over depot sets."""

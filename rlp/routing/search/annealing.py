@@ -1,0 +1,101 @@
+"""The compiled loop: ruin, recreate, and accept or undo."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlp.core.instance import Array
+from rlp.routing.compiled import kernel, uniform
+from rlp.routing.search.routes import Depots, Routes, copy_route, reprice, rotate, totals
+from rlp.routing.search.ruin_recreate import Work, recreate, ruin
+
+BEST, PENALTY, LEAST_PENALTY = range(3)  # places in the state
+WORTH_POOLING = 1.02  # routes are kept from plans within this factor of the best
+
+
+class Pool(NamedTuple):
+    """A hash table of routes by their set of customers. A newcomer may push out a worse one."""
+
+    code: Array  # [customer]: random; a set's key is the sum of its codes
+    key: Array
+    plan_cost: Array  # of the best plan that had this route
+    size: Array
+    stops: Array
+
+
+@kernel
+def start(depots: Depots, routes: Routes, work: Work, missing: int, penalty: float) -> None:
+    """Fit given routes to these depots, and insert the first ``missing`` of ``work.removed``."""
+    recreate(depots, routes, work, missing, 1e6 * penalty)  # feasible from the first, if possible
+    for route in range(routes.used[0]):
+        reprice(depots, routes, route)
+        rotate(depots, routes, route, penalty, work.removed)
+        reprice(depots, routes, route)
+        work.touched[route] = False
+
+
+@kernel
+def anneal(
+    depots: Depots,
+    current: Routes,
+    trial: Routes,
+    best: Routes,
+    work: Work,
+    pool: Pool,
+    state: Array,
+    temperature: float,
+    iterations: int,
+) -> None:
+    """``trial`` equals ``current`` before and after. ``best`` gets any better feasible plan."""
+    cost, excess = totals(depots, trial)
+    keep_if_best(current, best, state, cost, excess)
+    for _ in range(iterations):
+        penalty = state[PENALTY]
+        recreate(depots, trial, work, ruin(depots, trial, work), penalty)
+        turning = uniform(work.random) < 0.1
+        for route in range(trial.used[0]):
+            if work.touched[route]:
+                if turning:
+                    rotate(depots, trial, route, penalty, work.removed)
+                reprice(depots, trial, route)
+        new_cost, new_excess = totals(depots, trial)
+        keep_if_best(trial, best, state, new_cost, new_excess)
+        worsening = new_cost - cost + penalty * (new_excess - excess)
+        accepted = worsening < -temperature * np.log(uniform(work.random) + 1e-300)
+        good = accepted and new_cost + penalty * new_excess < WORTH_POOLING * state[BEST]
+        for route in range(trial.used[0]):
+            if work.touched[route]:
+                work.touched[route] = False
+                if good and len(pool.key) and trial.load[route] <= depots.costs.load_limit:
+                    remember(pool, trial, route, new_cost + penalty * new_excess)
+                if accepted:
+                    copy_route(trial, current, route)
+                else:
+                    copy_route(current, trial, route)
+        if accepted:
+            cost, excess = new_cost, new_excess
+        elif len(depots.room):
+            totals(depots, trial)
+        # The price of overload drifts so that about half of the plans visited are feasible.
+        drift = 1.0005 if excess > 0 else 0.9995
+        state[PENALTY] = min(max(penalty * drift, state[LEAST_PENALTY]), 1e9 * state[LEAST_PENALTY])
+
+
+@kernel
+def keep_if_best(routes: Routes, best: Routes, state: Array, cost: float, excess: float) -> None:
+    if excess == 0 and cost < state[BEST] * (1 - 1e-12):
+        state[BEST] = cost
+        for route in range(max(routes.used[0], best.used[0])):
+            copy_route(routes, best, route)
+
+
+@kernel
+def remember(pool: Pool, routes: Routes, route: int, plan_cost: float) -> None:
+    key = 0
+    for k in range(routes.size[route]):
+        key += pool.code[routes.stops[route, k]]
+    slot = key % len(pool.key)
+    if routes.size[route] > 0 and plan_cost < pool.plan_cost[slot]:
+        pool.key[slot], pool.plan_cost[slot], pool.size[slot] = key, plan_cost, routes.size[route]
+        for k in range(routes.size[route]):
+            pool.stops[slot, k] = routes.stops[route, k]

@@ -1,0 +1,112 @@
+"""Which depot sets are worth routing, judged by two quick estimates.
+
+Both are a table of what each item costs from each site. In the radial estimate an item is a
+customer with its share of a vehicle's round trip; it knows nothing of routes, and so can look far
+afield. In the other an item is one of a plan's routes, which is precise for small changes.
+"""
+
+import numpy as np
+
+from rlp.core.instance import Array
+from rlp.core.limits import Limits
+from rlp.routing.compiled import compiled
+from rlp.routing.costs import Costs, String
+from rlp.routing.instance import Instance
+from rlp.routing.search.router import Sites
+
+
+def radial_estimate(instance: Instance, costs: Costs) -> Array:
+    share = np.maximum(costs.demand / costs.load_limit, 1 / len(costs.demand))
+    return share[:, None] * (costs.out + costs.back)
+
+
+def route_estimate(costs: Costs, strings: list[String]) -> Array:
+    """Each site joins each route where that is cheapest."""
+    firsts = np.concatenate(strings)
+    lasts = np.concatenate([[string[-1], *string[:-1]] for string in strings]).astype(int)
+    skipped = costs.between[lasts, firsts] / costs.chance.sum()
+    joins = costs.out[firsts] + costs.back[lasts] - skipped[:, None]
+    return np.minimum.reduceat(joins, np.cumsum([0, *map(len, strings[:-1])]))
+
+
+@compiled
+def exchange_values(estimate: Array, sites: Array, chance: Array) -> Array:
+    """[added, dropped]: the items' cost after that exchange. The last row and column mean none."""
+    m, levels = estimate.shape[1], len(chance)
+    values, kept = np.zeros((m + 1, m + 1)), np.zeros(m + 1)
+    top, owner = np.empty(levels + 1), np.empty(levels + 1, np.int64)
+    for item in estimate:
+        ranked = sites[np.argsort(item[sites])]
+        for added in range(m + 1):
+            waiting, taken = added < m, 0
+            for level in range(levels + 1):  # merge the added site into the ranking
+                following = item[ranked[taken]] if taken < len(ranked) else np.inf
+                if waiting and item[added] < following:
+                    top[level], owner[level], waiting = item[added], added, False
+                else:
+                    top[level], owner[level] = following, ranked[min(taken, len(ranked) - 1)]
+                    taken += 1
+            loss = 0.0  # if a site is dropped, those behind it move up a level
+            for level in range(levels - 1, -1, -1):
+                kept[added] += chance[level] * top[level]
+                loss += chance[level] * (top[level + 1] - top[level]) if chance[level] else 0.0
+                values[added, owner[level]] += loss
+    return values + kept.reshape(-1, 1)
+
+
+def neighbours(
+    instance: Instance, estimate: Array, sites: Sites, count: int
+) -> list[tuple[float, Sites]]:
+    """The best sets that add a site, drop one or do both, with their estimated changes in cost."""
+    m = len(instance.sites)
+    opening, is_open = (
+        np.append(np.maximum(instance.opening_cost, 0), 0),
+        np.isin(np.arange(m), sites),
+    )
+    values = exchange_values(estimate, np.array(sites), instance.level_chance)
+    values += opening[:, None] - opening - values[m, m]
+    allowed = np.outer(np.append(~is_open, True), np.append(is_open, True))
+    allowed[m, m] = False
+    allowed[m] &= len(sites) > instance.levels
+    room = np.append(np.minimum(instance.capacity, instance.demand.sum()), 0)
+    allowed &= room[list(sites)].sum() + room[:, None] - room >= instance.demand.sum() * (1 - 1e-9)
+    moves = np.flatnonzero(allowed)
+    best = moves[np.argsort(values.flat[moves], kind="stable")[:count]]
+    return [
+        (values[add, drop], tuple(sorted({*sites, add} - {drop, m})))
+        for add, drop in (divmod(move, m + 1) for move in best.tolist())
+    ]
+
+
+def descend(instance: Instance, estimate: Array, sites: Sites, limits: Limits) -> Sites:
+    """Make the best exchange until none pays."""
+    while not limits.expired():
+        found = neighbours(instance, estimate, sites, 1)
+        if not found or found[0][0] > -1e-9 * abs(estimate).max():
+            break
+        sites = found[0][1]
+    return sites
+
+
+def first_sets(instance: Instance, radial: Array, limits: Limits) -> list[Sites]:
+    """Good sets of several sizes. Starting from just one would trap the search near it."""
+    rng = np.random.default_rng(limits.seed)
+    found: list[Sites] = []
+    for weight in (1.0, 0.6, 1.5, 0.35, 2.5, 1.0, 0.6, 1.5):
+        sites = _enough(instance, rng.permutation(len(instance.sites)))
+        if not found or not limits.expired():
+            found.append(descend(instance, weight * radial, sites, limits))
+    return list(dict.fromkeys(found))
+
+
+def shake(instance: Instance, sites: Sites, random: np.random.Generator) -> Sites:
+    """Drop up to two sites and add up to three, at random; more if the set needs them."""
+    kept = random.permutation(sites)[random.integers(3) :]
+    order = np.append(kept, random.permutation(np.setdiff1d(range(len(instance.sites)), kept)))
+    return _enough(instance, order, len(kept) + int(random.integers(4)))
+
+
+def _enough(instance: Instance, order: Array, wanted: int = 0) -> Sites:
+    """The first sites of this order: one for each level at least, and room for all demand."""
+    roomy = int(np.searchsorted(np.cumsum(instance.capacity[order]), instance.demand.sum())) + 1
+    return tuple(sorted(order[: max(instance.levels, roomy, wanted)].tolist()))

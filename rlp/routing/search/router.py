@@ -1,0 +1,150 @@
+"""Route the customers from one set of depots: the Python side of an annealing run."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rlp.core.instance import Array
+from rlp.core.limits import Limits
+from rlp.routing.compiled import random_state
+from rlp.routing.costs import String, costs_of, with_best_sites
+from rlp.routing.instance import ROUNDING, Instance
+from rlp.routing.plan import Plan, Route
+from rlp.routing.search import annealing
+from rlp.routing.search.annealing import BEST, PENALTY, Pool
+from rlp.routing.search.routes import Depots, Routes, empty_routes
+from rlp.routing.search.ruin_recreate import Work
+
+Sites = tuple[int, ...]
+NEIGHBOURS = 100
+MOST_TABULATED = (
+    1000  # customers; beyond, a table of end costs no longer fits the processor's cache
+)
+POOL_SLOTS = 8191
+COLDEST = 0.015
+
+
+@dataclass(frozen=True)
+class Candidate:
+    sites: Sites
+    strings: list[String] = field(default_factory=list)
+    cost: float = math.inf  # infinite until the strings are feasible
+    penalty: float = 0.0  # the price of overload that its run ended with
+    starts: list[int] = field(default_factory=list)  # each string's site, if sites have capacities
+
+
+@dataclass(frozen=True)
+class Job:
+    start: Candidate
+    hottest: float  # in units of a typical leg's cost
+    iterations: float = math.inf
+    seconds: float = math.inf
+    focus: Array | None = None
+    fleet: int | None = None  # in place of the instance's, if that is larger
+    pooling: bool = False
+
+
+@dataclass(frozen=True)
+class Finished:
+    best: Candidate
+    iterations: int
+    pooled: dict[int, tuple[float, String]]  # by key: the cost of its best plan, and the string
+
+
+class Router:
+    def __init__(self, instance: Instance, limits: Limits) -> None:
+        self.instance, self.limits, self.costs = instance, limits, costs_of(instance)
+        between, n = self.costs.between, len(instance.customers)
+        self.arriving = between if np.array_equal(between, between.T) else between.T.copy()
+        self.near = np.array([self._nearest(j) for j in range(n)], dtype=np.int32)
+        self.codes = np.random.default_rng(0).integers(1, 2**48, n)
+        # Overloaded routes may be longer than feasible ones, and all customers must always fit.
+        self.longest = min(n, max(instance.most_stops, -(-n // instance.fleet)) + 2)
+        typical = between[np.arange(n)[:, None], self.near[:, 1:11]].mean() if n > 1 else 0.0
+        self.leg = typical or (self.costs.out + self.costs.back).mean() or 1.0
+
+    def _nearest(self, customer: int) -> Array:
+        both_ways = self.costs.between[customer] + self.arriving[customer]
+        both_ways[customer] = -1
+        return np.argsort(both_ways, kind="stable")[:NEIGHBOURS].copy()
+
+    def depots(self, sites: Sites) -> Depots:
+        n = len(self.near)
+        ends = np.full((n, n) if n <= MOST_TABULATED else (0, 0), -1.0)
+        limited = list(sites) if self.instance.has_site_capacities else []
+        room = self.instance.capacity[limited] * (1 + ROUNDING)
+        return Depots(self.costs.at(sites), self.arriving, ends, room)
+
+    def site_cost(self, sites: Sites) -> float:
+        """Sites that are cheaper kept than closed are kept whether or not they are used."""
+        opening = self.instance.opening_cost
+        return float(np.maximum(opening[list(sites)], 0).sum() + np.minimum(opening, 0).sum())
+
+    def plan(self, candidate: Candidate) -> Plan:
+        if not candidate.starts:
+            return with_best_sites(self.instance, self.costs, candidate.sites, candidate.strings)
+        pairs = zip(candidate.starts, candidate.strings, strict=True)
+        return Plan.of(self.instance, [Route([site], string) for site, string in pairs])
+
+    def run(self, job: Job, number: int) -> Finished:
+        """Cool down over the job's iterations or seconds, whichever end first."""
+        sites, began = job.start.sites, self.limits.elapsed()
+        depots, work = self.depots(sites), self._work(job, number)
+        demand = self.costs.demand.mean() or 1.0
+        penalty = job.start.penalty or 3 * max(self.leg, work.remoteness.mean() / 3) / demand
+        state = np.array([math.inf, penalty, 0.01 * self.leg / demand])
+        current = self._routes(job)
+        annealing.start(depots, current, work, 0 if job.start.strings else len(self.near), penalty)
+        trial, best = (Routes(*(array.copy() for array in current)) for _ in range(2))
+        pool, done, progress = self._pool(job.pooling), 0, 0.0
+        chunk = int(min(max(job.iterations / 12, 1), 2000, 2e6 / len(self.near)))
+        while progress < 1 and not (done and self.limits.expired()):
+            temperature = self.leg * job.hottest * (COLDEST / job.hottest) ** progress
+            annealing.anneal(depots, current, trial, best, work, pool, state, temperature, chunk)
+            done += chunk
+            progress = max(done / job.iterations, (self.limits.elapsed() - began) / job.seconds)
+
+        routes = best if state[BEST] < math.inf else current
+        driven = np.flatnonzero(routes.size)
+        strings: list[String] = [routes.stops[r, : routes.size[r]].tolist() for r in driven]
+        starts = [sites[routes.site[r]] for r in driven] if len(depots.room) else []
+        fixed = self.site_cost(sites)
+        pooled: dict[int, tuple[float, String]] = {
+            int(pool.key[k]): (pool.plan_cost[k] + fixed, pool.stops[k, : pool.size[k]].tolist())
+            for k in np.flatnonzero(
+                pool.size * (pool.plan_cost < annealing.WORTH_POOLING * state[BEST])
+            )
+        }
+        found = Candidate(sites, strings, float(state[BEST] + fixed), state[PENALTY], starts)
+        return Finished(found, done, pooled)
+
+    def _routes(self, job: Job) -> Routes:
+        n, strings = len(self.near), job.start.strings
+        fleet = min(max(job.fleet or n, -(-n // self.longest)), self.instance.fleet)
+        routes = empty_routes(n, len(job.start.sites), fleet, self.longest)
+        routes.used[0] = len(strings)
+        for route, string in enumerate(strings):
+            routes.stops[route, : len(string)], routes.size[route] = string, len(string)
+            routes.route_of[string] = route
+        return routes
+
+    def _work(self, job: Job, number: int) -> Work:
+        everyone, sites = np.arange(len(self.near), dtype=np.int32), list(job.start.sites)
+        return Work(
+            random=random_state(self.limits.seed, number),
+            near=self.near,
+            focus=everyone if job.focus is None else job.focus.astype(np.int32),
+            remoteness=(self.costs.out[:, sites] + self.costs.back[:, sites]).min(axis=1),
+            removed=everyone.copy(),
+            keys=np.zeros(len(everyone)),
+            listed=everyone.copy(),
+            touched=np.zeros(self.instance.fleet, dtype=bool),
+        )
+
+    def _pool(self, wanted: bool) -> Pool:
+        slots = POOL_SLOTS if wanted else 0
+        stops = np.zeros((slots, self.longest), np.int32)
+        return Pool(
+            self.codes, np.zeros(slots, int), np.full(slots, np.inf), np.zeros(slots, int), stops
+        )

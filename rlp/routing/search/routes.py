@@ -1,0 +1,141 @@
+"""The routes that the search works on, as arrays, and the small operations on them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlp.core.instance import Array
+from rlp.routing.compiled import kernel
+from rlp.routing.costs import Costs, ranked_ends
+
+ANY_SITE = -1  # without site capacities, a route always starts from its best sites
+
+
+class Depots(NamedTuple):
+    """One set of open sites."""
+
+    costs: Costs
+    arriving: Array  # costs.between, transposed, so that both ways read along a row
+    ends: Array  # [first, last]: ranked_ends, filled in on demand; empty for large instances
+    room: Array  # each site's capacity; empty if there are none
+
+
+class Routes(NamedTuple):
+    stops: Array  # [route, position]
+    size: Array
+    load: Array
+    cost: Array
+    site: Array
+    route_of: Array  # [customer]
+    site_load: Array
+    used: Array  # one number: the routes from here on have never had a stop
+
+
+def empty_routes(customers: int, sites: int, fleet: int, longest: int) -> Routes:
+    return Routes(
+        stops=np.zeros((fleet, longest), np.int32),
+        size=np.zeros(fleet, np.int32),
+        load=np.zeros(fleet),
+        cost=np.zeros(fleet),
+        site=np.full(fleet, ANY_SITE, np.int32),
+        route_of=np.full(customers, -1, np.int32),
+        site_load=np.zeros(sites),
+        used=np.zeros(1, np.int32),
+    )
+
+
+@kernel
+def end_cost(depots: Depots, first: int, last: int, site: int) -> float:
+    """A route's two end legs. Pricing them this way lets it change depot whenever that pays."""
+    if site != ANY_SITE:
+        return depots.costs.out[first, site] + depots.costs.back[last, site]
+    if len(depots.ends) == 0:
+        return ranked_ends(depots.costs, first, last)
+    if depots.ends[first, last] < 0:
+        depots.ends[first, last] = ranked_ends(depots.costs, first, last)
+    return depots.ends[first, last]
+
+
+@kernel
+def added_excess(load: float, more: float, limit: float) -> float:
+    return max(load + more - limit, 0.0) - max(load - limit, 0.0)
+
+
+@kernel
+def carry(routes: Routes, route: int, demand: float) -> None:
+    routes.load[route] += demand
+    if routes.site[route] != ANY_SITE:
+        routes.site_load[routes.site[route]] += demand
+
+
+@kernel
+def reprice(depots: Depots, routes: Routes, route: int) -> None:
+    """Cost and load from scratch, so that rounding errors do not pile up."""
+    size, cost, load = routes.size[route], 0.0, 0.0
+    for k in range(size):
+        load += depots.costs.demand[routes.stops[route, k]]
+        if k > 0:
+            cost += depots.costs.between[routes.stops[route, k - 1], routes.stops[route, k]]
+    if size > 0:
+        first, last = routes.stops[route, 0], routes.stops[route, size - 1]
+        cost += end_cost(depots, first, last, routes.site[route])
+    routes.cost[route], routes.load[route] = cost, load
+
+
+@kernel
+def best_site(
+    depots: Depots, routes: Routes, first: int, last: int, load: float, penalty: float
+) -> tuple[float, int]:
+    """The cheapest ends for a load that no site carries yet, and their site."""
+    if len(depots.room) == 0:
+        return end_cost(depots, first, last, ANY_SITE), ANY_SITE
+    cheapest, chosen = np.inf, 0
+    for site in range(len(depots.room)):
+        excess = added_excess(routes.site_load[site], load, depots.room[site])
+        cost = end_cost(depots, first, last, site) + penalty * excess
+        if cost < cheapest:
+            cheapest, chosen = cost, site
+    return cheapest, chosen
+
+
+@kernel
+def rotate(depots: Depots, routes: Routes, route: int, penalty: float, spare: Array) -> None:
+    """See the route as a ring, and let the depot in where that is cheapest."""
+    size, load = routes.size[route], routes.load[route]
+    carry(routes, route, -load)
+    cheapest, start = np.inf, 0
+    for k in range(size):
+        spare[k] = routes.stops[route, k]
+        first, last = routes.stops[route, k], routes.stops[route, (k + size - 1) % size]
+        cost, site = best_site(depots, routes, first, last, load, penalty)
+        if cost - depots.costs.between[last, first] < cheapest:
+            cheapest, start, routes.site[route] = cost - depots.costs.between[last, first], k, site
+    for k in range(size):
+        routes.stops[route, k] = spare[(start + k) % size]
+    carry(routes, route, load)
+
+
+@kernel
+def copy_route(source: Routes, target: Routes, route: int) -> None:
+    for k in range(source.size[route]):
+        target.stops[route, k] = source.stops[route, k]
+        target.route_of[source.stops[route, k]] = route
+    target.size[route], target.load[route] = source.size[route], source.load[route]
+    target.cost[route], target.site[route] = source.cost[route], source.site[route]
+    target.used[0] = max(target.used[0], route + 1)
+
+
+@kernel
+def totals(depots: Depots, routes: Routes) -> tuple[float, float]:
+    """The cost, and the load above the capacities. Also sums the sites' loads afresh."""
+    cost, excess = 0.0, 0.0
+    for site in range(len(depots.room)):
+        routes.site_load[site] = 0.0
+    for route in range(routes.used[0]):
+        cost += routes.cost[route]
+        excess += max(routes.load[route] - depots.costs.load_limit, 0.0)
+        if routes.site[route] != ANY_SITE:
+            routes.site_load[routes.site[route]] += routes.load[route]
+    for site in range(len(depots.room)):
+        excess += max(routes.site_load[site] - depots.room[site], 0.0)
+    return cost, excess

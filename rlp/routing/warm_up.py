@@ -1,0 +1,28 @@
+"""Compile the kernels, or load them from numba's cache, before any clock starts."""
+
+from functools import cache
+from pkgutil import resolve_name
+
+from rlp.core.limits import Limits
+from rlp.io.sources import read_source
+from rlp.io.tables import read_input
+from rlp.routing import RELIABLE_ROUTING, ROUTING
+
+
+@cache
+def warm_up(function: str) -> None:
+    """Run a method on a tiny instance."""
+    problem = next(
+        p for p in (ROUTING, RELIABLE_ROUTING) for m in p.methods.values() if m.function == function
+    )
+    tables = problem.generate(3, 6, 0)
+    source = read_source(tables, list(tables))
+    instance = problem.build(read_input(source, problem.schema, {"vehicle_capacity": 50}))
+    resolve_name(function)(instance, Limits(iterations=2))
+
+
+if __name__ == "__main__":
+    print("Compiling the routing kernels, which takes about a minute the first time")
+    for method in (*ROUTING.methods.values(), *RELIABLE_ROUTING.methods.values()):
+        if method.prepare:
+            warm_up(method.function)

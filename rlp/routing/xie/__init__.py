@@ -1,0 +1,1 @@
+"""The methods of Xie, Ouyang and Wong."""

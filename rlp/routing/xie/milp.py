@@ -1,0 +1,70 @@
+"""The paper's model (1a)-(1g), over all strings. That is possible only for small cases."""
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from rlp.core import formulation
+from rlp.core.errors import InputError
+from rlp.core.limits import Limits
+from rlp.core.problem import Outcome
+from rlp.routing.costs import Costs, costs_of, string_costs
+from rlp.routing.instance import NO_PLAN, Instance
+from rlp.routing.plan import Plan, Route
+
+MOST_VARIABLES = 200_000  # strings × sites × levels
+
+
+def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
+    m, costs = len(instance.sites), costs_of(instance)
+    strings = all_strings(costs, MOST_VARIABLES // (m * instance.levels))
+    holder = np.repeat(np.arange(len(strings)), list(map(len, strings)))
+    contains = sparse.csr_array((np.ones(len(holder)), (np.concatenate(strings), holder)))  # a_ig
+    trip = string_costs(costs, strings)  # d_gj
+
+    built = cp.Variable(m, boolean=True)  # X, (1g)
+    formed = cp.Variable(len(strings), boolean=True)  # Z
+    serves = [cp.Variable(trip.shape, boolean=True) for _ in range(instance.levels)]  # Y
+    cost = instance.fixed_cost @ built + instance.constant_cost  # (1a)
+    cost += sum(p * cp.sum(cp.multiply(trip, y)) for p, y in zip(costs.chance, serves, strict=True))
+    constraints = [
+        *(contains @ cp.sum(y, axis=1) == 1 for y in serves),  # (1b) a depot at every level
+        contains @ sum(serves) <= built[None, :],  # (1c) a different one each time, and built
+        contains @ formed == 1,  # (1d) one string for each customer
+        *(cp.sum(y, axis=1) <= formed for y in serves),  # (1e) the same at every level
+        cp.sum(formed) <= instance.fleet,  # (1f)
+    ]
+    solution = formulation.minimise(cost, constraints, limits, solver)
+    if solution.values is None:
+        return Outcome.without_plan(solution.bound, NO_PLAN)
+    routes = [
+        Route([int(y.value[g].argmax()) for y in serves], strings[g])
+        for g in np.flatnonzero(formed.value).tolist()
+    ]
+    return Outcome(Plan.of(instance, routes).to_dict(instance), solution.bound)
+
+
+def all_strings(costs: Costs, most: int) -> list[tuple[int, ...]]:
+    """For each set of customers that fits a vehicle, and each first and last, the shortest order.
+
+    Depots see only a string's ends, so no other order can be needed.
+    """
+    between, demand = costs.between.tolist(), costs.demand.tolist()
+    layer: list[tuple[float, float, tuple[int, ...]]] = [(0, d, (j,)) for j, d in enumerate(demand)]
+    strings: list[tuple[int, ...]] = []
+    while layer:
+        strings += [string for _, _, string in layer]
+        longer: dict[object, tuple[float, float, tuple[int, ...]]] = {}
+        for length, load, string in layer:
+            if len(strings) + len(longer) > most:
+                raise InputError(
+                    f"milp lists every string, and here there are more than {most:,}; it is built "
+                    f"for {MOST_VARIABLES:,} of strings × sites × levels. Use the method search"
+                )
+            for j, more in enumerate(demand):
+                if j not in string and load + more <= costs.load_limit:
+                    entry = (length + between[string[-1]][j], load + more, (*string, j))
+                    key = (frozenset(string), string[0], j)
+                    longer[key] = min(entry, longer.get(key, entry))
+        layer = list(longer.values())
+    return strings

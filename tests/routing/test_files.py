@@ -1,0 +1,138 @@
+"""Benchmark files: the readers on files written here, and downloads from a loopback server."""
+
+import hashlib
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pooch
+import pytest
+
+import rlp
+from rlp.io import downloads
+
+PRODHON = "2|1||0 0||1 1|3 4||10||50||4|5||100||7||1|".replace("|", "\r\n")
+VRPLIB = """NAME : toy
+TYPE : CVRP
+DIMENSION : 3
+EDGE_WEIGHT_TYPE : EUC_2D
+CAPACITY : 10
+NODE_COORD_SECTION
+1 50 50
+2 0 0
+3 1 1
+DEMAND_SECTION
+1 0
+2 4
+3 5
+DEPOT_SECTION
+1
+-1
+EOF
+"""
+
+
+def load(folder, name, text, **parameters):
+    (folder / name).write_text(text, newline="")
+    return rlp.load("routing", folder / name, **parameters)
+
+
+def test_prodhon(tmp_path):
+    instance = load(tmp_path, "toy.dat", PRODHON)
+    assert (instance.name, instance.sites, instance.customers) == ("toy", ("D1",), ("C1", "C2"))
+    assert rlp.solve(instance, "milp").objective == pytest.approx(107 + 2**0.5 + 13**0.5 + 5)
+    assert list(load(tmp_path, "toy.dat", PRODHON[:-3] + "0").distance[0]) == [0, 142, 500]
+    assert load(tmp_path, "toy.dat", PRODHON.replace("50", "8")).capacity == [8]
+
+
+def test_vrplib(tmp_path):
+    instance = load(tmp_path, "toy.vrp", VRPLIB, fixed_cost=20)
+    assert instance.sites == instance.customers == ("2", "3")
+    assert instance.distance[0, 3] == pytest.approx(2**0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("cut.dat", PRODHON[:30], "cut.dat: is truncated"),
+        ("word.dat", PRODHON.replace("3 4", "3 x"), "word.dat, row 7, column 2"),
+        ("long.dat", PRODHON + "5", "more numbers"),
+        ("heavy.dat", PRODHON.replace("\n5\r", "\n11\r"), "heavy.dat.*above the vehicle capacity"),
+        *(("cut.vrp", VRPLIB[:end], "cut.vrp") for end in (0, 40, 112, 140)),
+        ("free.vrp", VRPLIB, "parameter 'fixed_cost' would set it"),
+    ],
+)
+def test_bad_file(tmp_path, name, text, words):
+    with pytest.raises(rlp.InputError, match=words):
+        load(tmp_path, name, text)
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch):
+    """The registry holds one file, on a server of our own, and the cache is empty."""
+    (tmp_path / "toy.dat").write_bytes(PRODHON.encode())
+    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    url, digest = (
+        f"http://127.0.0.1:{server.server_port}/toy.dat",
+        hashlib.sha256(PRODHON.encode()).hexdigest(),
+    )
+    monkeypatch.setattr(
+        downloads,
+        "registry",
+        lambda: {"toy": downloads.Download("toy", "set/toy.dat", digest, url)},
+    )
+    monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path / "cache")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.delenv("RLP_OFFLINE")
+    monkeypatch.delenv("RLP_DATA", raising=False)
+    yield tmp_path / "toy.dat"
+    server.shutdown()
+    server.server_close()
+
+
+def test_a_download_is_cached(served):
+    assert rlp.load("routing", "toy").name == "toy"
+    served.unlink()
+    assert rlp.load("routing", "toy").customers == ("C1", "C2")
+
+
+def test_a_bad_download_leaves_nothing(served):
+    served.write_text("something else")
+    with pytest.raises(downloads.Unavailable, match="wrong checksum"):
+        rlp.load("routing", "toy")
+    served.unlink()
+    with pytest.raises(downloads.Unavailable, match="download failed"):
+        rlp.load("routing", "toy")
+    assert not [path for path in (served.parent / "cache").rglob("*") if path.is_file()]
+
+
+def test_offline_and_the_data_folder(served, monkeypatch, cli):
+    monkeypatch.setenv("RLP_OFFLINE", "1")
+    status, text = cli("solve", "routing", "toy")
+    assert status == 2 and "Get it from http://127.0.0.1" in text and "set/toy.dat" in text
+    monkeypatch.setenv("RLP_DATA", str(served.parent))
+    assert rlp.load("routing", "toy").vehicle_capacity == 10
+    served.write_text(PRODHON[:20])
+    with pytest.raises(rlp.InputError, match="wrong checksum"):
+        rlp.load("routing", "toy")
+
+
+def benchmark(problem, name, **parameters):
+    try:
+        return rlp.load(problem, name, **parameters)
+    except downloads.Unavailable:
+        pytest.skip(f"the benchmark file {name} is not in RLP_DATA or the cache")
+
+
+@pytest.mark.parametrize(("q", "published"), [(0.1, 208.86), (0.15, 220.61)])
+def test_xies_table_1_to_the_cent(q, published):
+    setting = {"fixed_cost": 20, "max_vehicles": 6, "failure_probability": q, "levels": 3}
+    result = rlp.solve(benchmark("reliable-routing", "B-n31-k5", **setting), iterations=400_000)
+    assert result.objective == pytest.approx(published, abs=0.005)
+
+
+@pytest.mark.parametrize(("name", "best_known"), [("P111112", 1467.68), ("20-5-1", 54793)])
+def test_best_known_costs(name, best_known):
+    result = rlp.solve(benchmark("routing", name), iterations=1_000_000)
+    assert best_known - 0.005 <= result.objective <= 1.005 * best_known
