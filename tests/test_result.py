@@ -45,14 +45,15 @@ def test_a_wrong_answer_never_comes_back(instance, monkeypatch, spoil):
 
 
 def test_ctrl_c_returns_the_best_plan_so_far(monkeypatch):
-    solve_set = exact.Search.solve_set
+    improve = exact.Search.improve
 
     def interrupt_after_a_plan(search, *arguments):
-        solve_set(search, *arguments)
+        solution = improve(search, *arguments)
         if search.best is not None and not search.limits.expired():
             os.kill(os.getpid(), signal.SIGINT)
+        return solution
 
-    monkeypatch.setattr(exact.Search, "solve_set", interrupt_after_a_plan)
+    monkeypatch.setattr(exact.Search, "improve", interrupt_after_a_plan)
     result = rlp.solve(rlp.load("hazmat", "beijing"))
     assert result.status == "feasible" and "interrupted" in result.message
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -23,6 +23,7 @@ class Tree:
         self._queue: list[tuple[float, int, Work]] = []
         self._order = itertools.count()
         self._closed_bound = math.inf
+        self._proven = -math.inf  # work that a limit cuts short may come back with less
 
     @property
     def cutoff(self) -> float:
@@ -32,7 +33,8 @@ class Tree:
     @property
     def bound(self) -> float:
         """Infinite if no plan exists."""
-        return min(self._queue[0][0] if self._queue else math.inf, self._closed_bound, self.value)
+        unsettled = min(self._queue[0][0] if self._queue else math.inf, self._closed_bound)
+        return min(max(unsettled, self._proven), self.value)
 
     def offer(self, plan: Any, value: float) -> None:
         if value < self.value:
@@ -52,6 +54,7 @@ class Tree:
         while self._queue and self._queue[0][0] < self.cutoff:
             if not self.limits.allows(self.steps, has_plan=self.best is not None):
                 return
+            self._proven = self.bound
             bound, _, work = heapq.heappop(self._queue)
             self.steps += 1
             work(bound)

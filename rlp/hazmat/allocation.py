@@ -1,6 +1,6 @@
 """The RLA model for one fixed set of depots: small, and with a tight LP relaxation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from rlp.core.instance import Array
 from rlp.core.linear import Builder, Program, Term
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import Plan
+
+FEW_DEPOTS = 3
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,14 @@ class Allocation:
     regular: Array
     backup: Array
     extra: Array
+
+    def narrowed(self, reduced_costs: Array) -> Program:
+        """The program with only each customer's best few depots, by reduced cost."""
+        upper = self.program.upper.copy()
+        for choices in (self.regular[None], self.backup):
+            ranked = np.take_along_axis(choices, np.argsort(reduced_costs[choices], axis=1), axis=1)
+            upper[ranked[:, FEW_DEPOTS:]] = 0
+        return replace(self.program, upper=upper)
 
     def plan(self, values: Array) -> Plan:
         instance, sites, values = self.instance, self.sites, np.round(values)

@@ -13,10 +13,10 @@ import numpy as np
 from rlp.core import highs
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
-from rlp.core.linear import MIP_GAP
+from rlp.core.linear import MIP_GAP, Program, Solution
 from rlp.core.problem import Outcome
 from rlp.core.tree import Tree
-from rlp.hazmat.allocation import allocation
+from rlp.hazmat.allocation import Allocation, allocation
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import Plan, price
 from rlp.hazmat.relaxation import Family, pooled
@@ -83,24 +83,34 @@ class Search(Tree):
         if rented.tobytes() in self.seen or not holds_demand:
             return
         self.seen.add(rented.tobytes())
-        lp = highs.Relaxation(allocation(self.instance, sites).program)
-        bound = max(bound, lp.solve(self.limits).bound)
-        if bound < self.value * (1 - 5 * ROUGH_GAP):
-            self.solve_set(sites, ROUGH_GAP, None, bound)
-        else:
-            self.push(bound, partial(self.solve_set, sites, ROUGH_GAP, None))
+        model = allocation(self.instance, sites)
+        relaxed = highs.Relaxation(model.program).solve(self.limits)
+        bound = max(bound, relaxed.bound)
+        if relaxed.values is not None and bound < self.value * (1 - 5 * ROUGH_GAP):
+            # For a first plan, let each customer choose only among the depots that the LP likes.
+            self.improve(model, model.narrowed(relaxed.reduced_costs), ROUGH_GAP, None)
+        work = partial(self.solve_set, sites, ROUGH_GAP, None)
+        if self.best is None and relaxed.values is not None:
+            return work(bound)
+        self.push(bound, work)
 
     def solve_set(self, sites: Array, gap: float, start: Array | None, bound: float) -> None:
         model = allocation(self.instance, sites)
-        limits = self.limits.inner()
-        if self.best is not None:
-            limits = replace(limits, time_limit=min(limits.time_limit, limits.soft_limit))
-        solution = highs.solve_mip(model.program, limits, gap, self.cutoff, start)
-        if solution.values is not None:
-            plan = model.plan(solution.values)
-            self.offer(plan, price(self.instance, plan))
+        solution = self.improve(model, model.program, gap, start)
         bound = max(bound, solution.bound)
         if gap > MIP_GAP:
             self.push(bound, partial(self.solve_set, sites, MIP_GAP, solution.values))
         else:
             self.close(bound)
+
+    def improve(
+        self, model: Allocation, program: Program, gap: float, start: Array | None
+    ) -> Solution:
+        limits = self.limits.inner()
+        if self.best is not None:
+            limits = replace(limits, time_limit=min(limits.time_limit, limits.soft_limit))
+        solution = highs.solve_mip(program, limits, gap, self.cutoff, start)
+        if solution.values is not None:
+            plan = model.plan(solution.values)
+            self.offer(plan, price(self.instance, plan))
+        return solution

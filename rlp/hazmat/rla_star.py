@@ -18,6 +18,7 @@ from rlp.hazmat.stages import Found, in_stages
 
 
 def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
+    milp.refuse_if_huge(instance)
     rla = partial(milp.minimise, solver=solver)
     return in_stages(instance, limits, rla, partial(minimise, solver=solver))
 

@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import os
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +31,10 @@ def registry() -> dict[str, Download]:
 
 def fetch(name: str) -> Path:
     """Look in the folder ``RLP_DATA``, then in the user's cache, then download."""
-    import pooch
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # in Jupyter it asks for widgets that we never use
+        import pooch
 
     entry, cached = registry()[name], Path(pooch.os_cache("rlp"))
     folders = [Path(os.environ["RLP_DATA"])] if os.environ.get("RLP_DATA") else []

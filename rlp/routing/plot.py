@@ -36,8 +36,8 @@ def plot(instance: Instance, stored: Mapping[str, Any], ax: Any = None, level: i
     ax.scatter(
         *points[m:].T, s=maps.areas(instance.demand) / 2, c="#555555", zorder=3, label="customer"
     )
-    # Where every customer is a candidate too, the candidates' squares would hide the routes.
-    shown = plan.is_open | (not set(instance.customers) <= set(instance.sites))
+    # Many candidates that stand on customers would hide the routes.
+    shown = plan.is_open | (m <= 10 or not set(instance.sites) <= set(instance.customers))
     names = np.array(instance.sites)[shown].tolist()
     maps.draw_sites(ax, points[:m][shown], names, plan.is_open[shown], colours=colours[shown])
     which = f", level {level}" if instance.levels > 1 else ""

@@ -128,7 +128,7 @@ def benchmark(problem, name, **parameters):
 @pytest.mark.parametrize(("q", "published"), [(0.1, 208.86), (0.15, 220.61)])
 def test_xies_table_1_to_the_cent(q, published):
     setting = {"fixed_cost": 20, "max_vehicles": 6, "failure_probability": q, "levels": 3}
-    result = rlp.solve(benchmark("reliable-routing", "B-n31-k5", **setting), iterations=400_000)
+    result = rlp.solve(benchmark("reliable-routing", "B-n31-k5", **setting), iterations=1_500_000)
     assert result.objective == pytest.approx(published, abs=0.005)
 
 

@@ -36,6 +36,7 @@ class ForestBound:
         self.vehicles = instance.vehicles_needed(instance.demand.sum())  # L_IC
         self.members = np.zeros((MOST_CUTS, n), dtype=bool)
         self.most_arcs = np.zeros(MOST_CUTS)
+        self.scale = 2.0  # of the first step: twice the last one that gained
         self.generated: set[bytes] = set()
         self.multipliers = np.zeros(m + 1 + MOST_CUTS)  # for (5), then (7.c), then the cuts
 
@@ -43,11 +44,16 @@ class ForestBound:
         """The best bound found under the outer multipliers λ and μ, given one from above."""
         between, via = cheapest_arcs(self.costs.between, leaving, entering)
         out, back = self.costs.out - entering, self.costs.back - leaving
-        steps, m = Steps(patience=2, scale=0.5), out.shape[1]
+        steps, m = Steps(patience=1, scale=self.scale), out.shape[1]
         for _ in range(MOST_ITERATIONS):
             value, slope, arcs = self._relaxed(between, out, back)
             if steps.record(value):
-                best_arcs, best_multipliers = arcs, self.multipliers.copy()
+                best_arcs, best_multipliers, best_slope = arcs, self.multipliers.copy(), slope
+                self.scale = (
+                    min(2 * steps.scale, 2.0) if steps.gains > 1 else max(self.scale / 2, 1e-3)
+                )
+            else:  # the step was too long: go back, and try half of it
+                self.multipliers, slope = best_multipliers.copy(), best_slope
             slope[m:][(self.multipliers[m:] == 0) & (slope[m:] < 0)] = 0
             size = steps.size(upper - value, float(slope @ slope))
             if min(size, upper - value) < TINY or steps.stalled >= MOST_STALLED or limits.expired():

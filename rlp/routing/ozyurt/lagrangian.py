@@ -20,9 +20,8 @@ from rlp.routing.ozyurt.tabu import DepotPlans
 
 MOST_ITERATIONS, MOST_STALLED, TINY = 300, 100, 1e-7
 ADD_DROP_GAP = 0.02
-ROUTING_SHARE = (
-    0.4  # of the time so far, under a time limit; beyond it, a new depot plan is passed over
-)
+# Under a time limit, new depot plans are passed over while tabu search has had this share of it.
+ROUTING_SHARE = 0.3
 
 
 def solve(instance: Instance, limits: Limits) -> Outcome:
@@ -48,16 +47,18 @@ def solve(instance: Instance, limits: Limits) -> Outcome:
         known = located.bound + instance.closed_cost
         forest = forests.solve(leaving, entering, plans.upper - known, first_part)  # SubP2
         value = known + forest.value
+        slopes = located.assigned - np.array([forest.left, forest.entered])  # (14), (15)
         steps.record(value)
         history.append(limits.log(len(history) + 1, steps.best, plans.upper, value=float(value)))
 
-        slopes = located.assigned - np.array([forest.left, forest.entered])  # (14), (15)
         change = steps.size(plans.upper - value, (slopes**2).sum()) * slopes  # (16), (17)
         closed = plans.upper - steps.best <= slack(plans.upper)
         if closed or steps.stalled >= MOST_STALLED or abs(change).sum() <= TINY:
             break
         leaving, entering = leaving + change[0], entering + change[1]
 
+    if plans.best is None:  # the time did not suffice for SubP1, whose first answer is known
+        plans.route((int(instance.opening_cost.argmin()),))
     if plans.best is None:
         return Outcome()
     if plans.upper - steps.best > ADD_DROP_GAP * abs(steps.best) or not history:

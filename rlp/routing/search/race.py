@@ -83,8 +83,13 @@ class Search:
         return self.done / max(self.spent(), 1e-9)
 
     def ranking(self) -> list[Candidate]:
-        """Among infeasible plans, those with more sites have more room."""
-        return sorted(self.known.values(), key=lambda c: (c.cost, -len(c.sites)))
+        """Best first. Sets of equal cost are usually twins, and would crowd out all others."""
+        distinct: dict[object, Candidate] = {}
+        for candidate in self.known.values():
+            feasible = candidate.cost < math.inf
+            distinct.setdefault(f"{candidate.cost:.9e}" if feasible else candidate.sites, candidate)
+        # Among infeasible plans, those with more sites have more room.
+        return sorted(distinct.values(), key=lambda c: (c.cost, -len(c.sites)))
 
     def run(self, jobs: Sequence[Job]) -> list[Candidate]:
         """Results are taken in the jobs' order, so the number of threads does not change them."""
@@ -130,13 +135,14 @@ class Search:
                 self.run([self.brief_job(parent, sites) for sites in self.proposals(parent)])
             stalled = self.ranking()[0] is ranking[0]
             if stalled and self.spent() < until and self.budget() > 200 * BRIEF * self.n:
-                self.leap(ranking[0])
+                rank = min(self.random.geometric(0.25), len(ranking)) - 1
+                self.leap(ranking[0], ranking[rank])
             elif parent is None:
                 return
 
-    def leap(self, leader: Candidate) -> None:
+    def leap(self, leader: Candidate, follower: Candidate) -> None:
         """Try sets that no estimate favours, then let depots and routes take turns to improve."""
-        sets = [depot_sets.shake(self.instance, leader.sites, self.random) for _ in range(LEAPS)]
+        sets = [depot_sets.shake(self.instance, follower.sites, self.random) for _ in range(LEAPS)]
         # A further depot can pay in a way that only new routes show, such as by splitting one.
         sets += [tuple(sorted({*leader.sites, next(self.in_turn)})) for _ in range(LEAPS)]
         seconds = self.limits.time_limit / 100

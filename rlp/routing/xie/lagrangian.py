@@ -38,7 +38,7 @@ def solve(instance: Instance, limits: Limits) -> Outcome:
         return as_outcome(instance, costs, None, limits)
     run = Relaxation(instance, design, limits.first(0.9))
     history: list[dict[str, Any]] = []
-    steps, was_large = Steps(patience=5), False
+    steps, was_large = Steps(patience=8), False
     while len(history) < MOST_ITERATIONS and run.limits.allows(len(history)):
         if (value := run.iterate(steps, generating=True)) is None:  # steps 2, 3 and 5
             break

@@ -67,4 +67,8 @@ def all_strings(costs: Costs, most: int) -> list[tuple[int, ...]]:
                     key = (frozenset(string), string[0], j)
                     longer[key] = min(entry, longer.get(key, entry))
         layer = list(longer.values())
+    if np.array_equal(costs.between, costs.between.T) and np.allclose(
+        np.ptp(costs.out - costs.back, axis=0), 0
+    ):
+        return [string for string in strings if string[0] <= string[-1]]  # backwards costs the same
     return strings
