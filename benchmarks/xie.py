@@ -1,47 +1,77 @@
-"""Reliable routing: the 30 rows of Xie et al., with five seeds each.
+"""Reliable routing: the time to reach a target on the 30 rows of Xie et al., with five seeds each.
 
 A row's target in ``xie_targets.csv`` is the lesser of the paper's cost and that of a checked plan
-from an independent search.
+from an independent search. The search never sees it: we only stop the clock when it gets there.
 """
 
+import os
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+import rlp
 from benchmarks.harness import Case, Target, run_cases
+from rlp.core.limits import Limits
 from rlp.io.frames import bundled_tables
+from rlp.routing.search import race
+from rlp.routing.warm_up import warm_up
 
 SETTINGS = ["fixed_cost", "max_vehicles", "inbound_cost", "failure_probability", "levels"]
+TARGETS = pd.read_csv(Path(__file__).with_name("xie_targets.csv"), index_col="row").target
+HALF_A_CENT = 0.005
+
+
+@dataclass(frozen=True)
+class Stopwatch(Limits):
+    """Interrupts the search when it logs a plan that is good enough."""
+
+    target: float = 0.0
+
+    def log(self, iteration: int, lower: float, upper: float, **more: object) -> dict[str, Any]:
+        if upper <= self.target + HALF_A_CENT:
+            self.interrupted.set()
+        return super().log(iteration, lower, upper, **more)
 
 
 def run(progress: Path) -> pd.DataFrame:
     published = bundled_tables("published/xie")["tables1_2"]
+    rows = zip(
+        TARGETS.index, published.instance, published[SETTINGS].to_dict("records"), strict=True
+    )
     cases = [
-        Case("reliable-routing", name, "search", 5, seed, setting, label=f"{number}")
-        for number, (name, setting) in enumerate(
-            zip(published.instance, published[SETTINGS].to_dict("records"), strict=True), start=1
-        )
+        Case("reliable-routing", name, "search", 5, seed, setting, label=str(row))
+        for row, name, setting in rows
         for seed in range(5)
     ]
-    rows = run_cases(progress, cases, isolated=False).drop(columns="megabytes")
-    target = pd.read_csv(Path(__file__).with_name("xie_targets.csv"), index_col="row").target
-    return rows.assign(target=rows.label.astype(int).map(target))
+    return run_cases(progress, cases, time_to_target, isolated=False)
+
+
+def time_to_target(case: Case) -> dict[str, Any]:
+    warm_up("rlp.routing.search.race:solve")
+    instance, target = (
+        rlp.load(case.problem, case.instance, **case.parameters),
+        TARGETS[int(case.label)],
+    )
+    watch = Stopwatch(case.time_limit, seed=case.seed, threads=os.cpu_count() or 1, target=target)
+    checked = rlp.evaluate(instance, race.solve(instance, watch).plan or {})
+    assert checked.feasible, checked.violations
+    facts = {"objective": checked.objective, "target": target, "seconds": watch.elapsed()}
+    return {"row": case.label, "instance": case.instance, "seed": case.seed} | facts
 
 
 def targets(rows: pd.DataFrame) -> list[Target]:
-    by_row = rows.groupby("label", sort=False).agg(
-        best=("objective", "min"), worst=("objective", "max"), target=("target", "first")
-    )
-    missed = by_row[by_row.worst > by_row.target + 0.005]
+    missed = rows[rows.objective > rows.target + HALF_A_CENT]
     misses = "".join(
-        f"; row {k}: {r.worst:.2f} against {r.target:.2f}" for k, r in missed.iterrows()
+        f"; row {r.row}, seed {r.seed}: {r.objective:.2f} against {r.target:.2f}"
+        for r in missed.itertuples()
     )
-    agreeing = (by_row.worst - by_row.best < 0.005).sum()
     return [
         Target(
             "`search` reaches the target of all 30 rows in 5 s, with each of five seeds",
-            f"{len(by_row) - len(missed)} rows{misses}",
+            f"{len(rows) - len(missed)} of {len(rows)} runs; median {rows.seconds.median():.2f} s, "
+            f"longest {rows.seconds.max():.2f} s{misses}",
             missed.empty,
-        ),
-        Target("Rows on which all five seeds give the same cost", f"{agreeing}", None),
+        )
     ]

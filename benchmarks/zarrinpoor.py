@@ -25,7 +25,7 @@ def run(progress: Path) -> pd.DataFrame:
     cases += [
         Case("congested", LARGE, "exact", 20, label="exact"),
         Case("congested", LARGE, "milp", 120, label="milp"),
-        Case("congested", LARGE, "exact", 60, parameters={"service_rate": 400}, label="loose"),
+        Case("congested", LARGE, "exact", 40, parameters={"service_rate": 400}, label="loose"),
     ]
     return run_cases(progress, cases)
 

@@ -22,7 +22,7 @@ MOST_TABULATED = (
     1000  # customers; beyond, a table of end costs no longer fits the processor's cache
 )
 POOL_SLOTS = 8191
-COLDEST = 0.015
+HOT, WARM, MILD, COLDEST = 0.7, 0.15, 0.08, 0.015  # temperatures
 
 
 @dataclass(frozen=True)
