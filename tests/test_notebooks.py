@@ -14,7 +14,9 @@ from rlp.report.claims import Claims
 from rlp.report.run import Run
 claims = Claims()
 claims.number("the answer", 42, answer)
-Run("toy", "quick", output_dir).claims(claims)
+run = Run("toy", "quick", output_dir)
+run.claims(claims)
+run.replaced("P111112")
 """
 
 
@@ -39,6 +41,7 @@ def test_a_failure_stops_nothing_else_and_keeps_its_output(cli, tmp_path):
     status, text = cli("reproduce", failing, dying, sound, "--out", out)
     assert status == 1 and "ZeroDivisionError" in text
     assert "Verdicts: 1 reproduced" in text and "Failed: failing, dying" in text
+    assert "generated data stood in for missing files: P111112" in text
     assert "so far" in printed(out / "failing" / "failing.ipynb")
     assert "alive" in printed(out / "dying" / "dying.ipynb")
 

@@ -9,7 +9,9 @@ import pooch
 import pytest
 
 import rlp
+from rlp import stand_ins
 from rlp.io import downloads
+from rlp.report.run import Run
 
 PRODHON = "2|1||0 0||1 1|3 4||10||50||4|5||100||7||1|".replace("|", "\r\n")
 VRPLIB = """NAME : toy
@@ -136,3 +138,21 @@ def test_xies_table_1_to_the_cent(q, published):
 def test_best_known_costs(name, best_known):
     result = rlp.solve(benchmark("routing", name), iterations=1_000_000)
     assert best_known - 0.005 <= result.objective <= 1.005 * best_known
+
+
+@pytest.mark.parametrize(
+    ("problem", "name", "parameters", "size"),
+    [
+        ("routing", "P132122", {}, (20, 150)),
+        ("reliable-routing", "B-n34-k5", {"levels": 3}, (33, 33)),
+    ],
+)
+def test_generated_data_stands_in_for_a_missing_file(
+    tmp_path, monkeypatch, problem, name, parameters, size
+):
+    monkeypatch.delenv("RLP_DATA", raising=False)
+    monkeypatch.setattr(pooch, "os_cache", lambda _: tmp_path)
+    instance, real = stand_ins.benchmark(Run("toy", "quick", tmp_path), problem, name, **parameters)
+    assert (len(instance.sites), len(instance.customers)) == size
+    assert not real and instance.name == f"generated for {name}"
+    assert name in (tmp_path / "tables" / "replaced.csv").read_text()
