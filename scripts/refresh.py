@@ -33,7 +33,12 @@ def keep_results(notebook: Notebook, folder: Path) -> None:
     for plan in folder.glob("plans/*.json"):  # one line each, to keep the repository small
         write_text(plan, json.dumps(json.loads(plan.read_bytes()), separators=(",", ":")) + "\n")
     replace_folder(
-        ROOT / "data/results" / notebook.name, folder, "*.ipynb", "figures", "result.json"
+        ROOT / "data/results" / notebook.name,
+        folder,
+        "*.ipynb",
+        "figures",
+        "result.json",
+        "claims.csv",
     )
 
 
