@@ -1,7 +1,7 @@
 """The peer for our search: PyVRP, a general multi-depot solver, over screened depot sets.
 
 It gets the same seconds and cores. All sets of up to five depots are ranked by a radial estimate,
-the best of each size enter a race, and each round halves them and goes on from their plans.
+the best 32 enter a race, and each round halves them and goes on from their plans.
 """
 
 import itertools

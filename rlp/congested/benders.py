@@ -27,7 +27,7 @@ def accelerated(
     valid_inequalities: bool = True,
     knapsack_inequalities: bool = True,
 ) -> Outcome:
-    # The paper leaves the first sites open. The largest ones are the likeliest to be feasible.
+    # The paper does not say where to start. The largest sites are the likeliest to be feasible.
     largest = np.argsort(-instance.capacity)[: instance.max_sites]
     start = np.isin(np.arange(len(instance.sites)), largest)
     master = Master(instance, solver, valid_inequalities, knapsack_inequalities)

@@ -1,7 +1,6 @@
 """The paper's upper bounds (§4): tabu search for one depot plan, and Add-Drop over depot plans."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -70,8 +69,8 @@ def tabu_search(costs: Costs, limits: Limits, number: int) -> list[tuple[int, An
     near = np.argsort(costs.between, axis=1)[:, : NEIGHBOURS + 1].copy()
     random, tabu_until = random_state(limits.seed, number), np.zeros((4, n, n), np.int32)
     penalty, feasible_visits, last_gain = best_cost / max(costs.demand.sum(), 1e-9), 0, 0
-    for iteration in _counted(n * (10 + 2 * depots), limits):
-        if iteration - last_gain > n * (4 + depots):  # §4.4
+    for iteration in range(1, n * (10 + 2 * depots) + 1):
+        if not limits.allows(iteration - 1) or iteration - last_gain > n * (4 + depots):  # §4.4
             break
         aspiration = best_cost - tours.cost[:-2].sum()
         step(costs, tours, near, tabu_until, random, iteration, penalty, aspiration)
@@ -88,13 +87,6 @@ def tabu_search(costs: Costs, limits: Limits, number: int) -> list[tuple[int, An
             penalty = np.clip(penalty * 2 ** (1 - feasible_visits / 5), 1e-9, 1e15)
             feasible_visits = 0
     return best
-
-
-def _counted(most: int, limits: Limits) -> Iterator[int]:
-    iteration = 0
-    while iteration < most and limits.allows(iteration):
-        iteration += 1
-        yield iteration
 
 
 @kernel
