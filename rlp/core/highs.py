@@ -107,6 +107,9 @@ class Relaxation:
         places, low, high = (a.ravel() for a in np.broadcast_arrays(columns, lower, upper))
         self._highs.changeColsBounds(len(places), places, low.astype(float), high.astype(float))
 
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
     def set_costs(self, columns: Array, costs: Array) -> None:
         self._highs.changeColsCost(columns.size, columns.ravel(), costs.ravel().astype(float))
 

@@ -23,6 +23,7 @@ def _prodhon_with_inbound_fees(path: Path) -> dict[str, Any]:
 
 Compiled = partial(Method, prepare="rlp.routing.warm_up:warm_up")
 SEARCH = Compiled("rlp.routing.search.race:solve", "ours: ruin and recreate, raced over depot sets")
+EXACT = Compiled("rlp.routing.exact.solve:solve", "ours: branch, price and cut, from the search")
 SHARED: dict[str, Any] = {
     "instances": {},
     "generated_sizes": "SITESxCUSTOMERS",
@@ -37,6 +38,7 @@ ROUTING = Problem(
     schema=instance.SCHEMA,
     methods={
         "search": SEARCH,
+        "exact": EXACT,
         "milp": Method("rlp.routing.ozyurt.milp:solve", "the paper's model (1)-(10), on SCIP"),
         "tabu": Compiled("rlp.routing.ozyurt.tabu:solve", "the paper's tabu search with Add-Drop"),
         "lagrangian": Compiled(
@@ -55,6 +57,7 @@ RELIABLE_ROUTING = Problem(
     schema=instance.RELIABLE_SCHEMA,
     methods={
         "search": SEARCH,
+        "exact": EXACT,
         "milp": Method("rlp.routing.xie.milp:solve", "the paper's model (1a)-(1g)", (SOLVER,)),
         "ring-sweep": Compiled("rlp.routing.xie.ring_sweep:solve", "the paper's first plan"),
         "local-search": Compiled("rlp.routing.xie.local_search:solve", "the paper's §3.4"),

@@ -163,7 +163,7 @@ def obstacle(instance: Instance) -> str | None:
 
 def refuse_limits(instance: Instance, method: str) -> None:
     """For the methods of a paper whose model has neither a fleet limit nor site capacities."""
-    advice = "the methods search and milp can"
+    advice = "the methods search, exact and milp can"
     if instance.has_site_capacities:
         raise InputError(f"the method {method} cannot honour the column 'capacity'; {advice}")
     if instance.fleet < len(instance.customers):

@@ -12,7 +12,8 @@ import rlp
 from rlp.routing.costs import costs_of
 from rlp.routing.ozyurt.arborescence import cheapest_parents
 from rlp.routing.search.depot_sets import exchange_values
-from rlp.routing.xie.pricing import cheapest_walks, knapsack, whole_sizes
+from rlp.routing.sizes import whole_sizes
+from rlp.routing.xie.pricing import cheapest_walks, knapsack
 
 fleets = st.sampled_from([None, 2, 3])
 chances = st.sampled_from([0, 0.1, 0.6])

@@ -82,7 +82,7 @@ def descend(instance: Instance, estimate: Array, sites: Sites, limits: Limits) -
     """Make the best exchange until none pays."""
     while not limits.expired():
         found = neighbours(instance, estimate, sites, 1)
-        if not found or found[0][0] > -1e-9 * abs(estimate).max():
+        if not found or found[0][0] >= -1e-9 * abs(estimate).max():
             break
         sites = found[0][1]
     return sites

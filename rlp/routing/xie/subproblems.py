@@ -10,8 +10,9 @@ from rlp.core.instance import Array
 from rlp.core.limits import Limits
 from rlp.core.linear import Program, Solution
 from rlp.routing.instance import Instance
+from rlp.routing.sizes import whole_sizes
 from rlp.routing.xie.pool import Pool
-from rlp.routing.xie.pricing import cheapest_walks, knapsack, whole_sizes
+from rlp.routing.xie.pricing import cheapest_walks, knapsack
 
 NEW_STRINGS = 8  # for each site and round; the paper says fewer than ten
 WORTHWHILE = -1e-7  # a reduced cost

@@ -1,0 +1,174 @@
+"""List every string that can be part of a better plan, if there are few enough.
+
+A string is paid for at every level, so its reduced cost is at least the sum, over the levels, of
+the least that it has from any site. The search extends strings one customer at a time, and gives
+up on one when even the best ng-routes to finish it cannot stay within the margin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlp.core.instance import Array
+from rlp.routing.compiled import compiled, kernel
+from rlp.routing.exact.labelling import EXACT, Graph, label
+from rlp.routing.exact.master import Prices
+from rlp.routing.exact.model import Legs
+from rlp.routing.exact.pool import Pool
+from rlp.routing.exact.pricing import Arcs, Crew, reduced_arc_costs
+
+NEAREST = 15  # the bits of a memory that stand for the four nearest neighbours
+MOST_STRINGS = 300_000
+MOST_TABULATED = 30_000_000
+STEPS_PER_STRING = 10
+
+
+class Tables(NamedTuple):
+    """Reduced costs. The last two axes are the level and the site."""
+
+    arcs: Array  # [from, to]
+    finish: Array  # [customer, the most load from it on, the nearest neighbours to avoid]
+
+
+class Rules(NamedTuple):
+    between: Array  # the true costs, [to, from]
+    demand: Array
+    load_limit: float
+    margin: float
+    reversible: bool  # a string stands for itself backwards too
+
+
+def list_strings(
+    space: Arcs, prices: Prices, opening: Array, margin: float, reversible: bool, crew: Crew
+) -> Pool | None:
+    """None if there are too many, or the time ran out."""
+    model, graph, (levels, _, n) = space.model, space.model.graph, space.model.shape
+    width = int(space.sites.sum())
+    shape = (n, graph.room + 1, NEAREST + 1, levels, width)
+    if np.prod(shape) > MOST_TABULATED:
+        return None
+    tables = Tables(np.full((n + 1, n + 1, levels, width), np.inf), np.full(shape, np.inf))
+    if not space.each(_tabulate, prices, crew, opening, np.cumsum(space.sites) - 1, tables):
+        return None
+    costs, found, share = model.costs, [], 0.0
+    rules = Rules(model.legs.between, costs.demand, costs.load_limit, margin, reversible)
+    # A random order of first customers shows early whether the whole list would be too long.
+    for done, first in enumerate(np.random.default_rng(0).permutation(n).tolist()):
+        left = int(MOST_STRINGS * (min(1, 0.15 + 2 * done / n) - share))
+        stops, values = np.empty((left, model.instance.most_stops), np.int16), np.empty(left)
+        count, steps = _extend(graph, tables, rules, first, stops, values)
+        if count < 0 or crew.limits.expired():
+            return None
+        found.append((stops[:count].copy(), values[:count].copy()))
+        share += max(count, steps / STEPS_PER_STRING) / MOST_STRINGS
+    stops, values = map(np.concatenate, zip(*found, strict=True))
+    return Pool.of(model, stops, values, space.sites)
+
+
+@compiled
+def _tabulate(
+    graph: Graph,
+    legs: Legs,
+    prices: Prices,
+    allowed: Array,
+    tasks: Array,
+    opening: Array,
+    place: Array,
+    tables: Tables,
+) -> None:
+    n = len(graph.size)
+    for level, site in tasks:
+        backwards = reduced_arc_costs(legs, prices, allowed, level, site).T.copy()
+        labels = label(graph, backwards, EXACT)
+        for i in range(n + 1):
+            for j in range(n + 1):
+                tables.arcs[i, j, level, place[site]] = backwards[i, j] + opening[site] * (i == n)
+        for j in range(n):
+            least = np.full(NEAREST + 1, np.inf)
+            for load in range(graph.room + 1):
+                for avoided in range(NEAREST + 1):
+                    for k in range(labels.start[load * n + j], labels.start[load * n + j + 1]):
+                        if not labels.memory[k] & avoided:
+                            least[avoided] = min(least[avoided], labels.cost[k])
+                            break
+                    tables.finish[j, load, avoided, level, place[site]] = least[avoided]
+
+
+@compiled
+def _extend(
+    graph: Graph, tables: Tables, rules: Rules, first: int, found: Array, values: Array
+) -> tuple[int, int]:
+    """Depth first. Returns the number of strings, or -1 if ``found`` is too short, and of steps."""
+    n, longest = len(graph.size), found.shape[1]
+    cost = np.zeros((longest + 1, *tables.arcs.shape[2:]))
+    stops, tried = np.empty(longest, np.int64), np.zeros(longest + 1, np.int64)
+    units, load = np.zeros(longest + 1, np.int64), np.zeros(longest + 1)
+    depth, count, steps, tried[0] = 0, 0, 0, first
+    while depth >= 0:
+        j, last = tried[depth], stops[depth - 1] if depth else n
+        tried[depth] += 1
+        if j > (n - 1 if depth else first) or depth == longest:
+            depth -= 1
+            continue
+        room, avoided = graph.room - units[depth], 0
+        fits = graph.size[j] <= room and load[depth] + rules.demand[j] <= rules.load_limit
+        for k in range(depth):
+            fits, avoided = fits and stops[k] != j, avoided | graph.bit[j, stops[k]] & NEAREST
+        if (
+            not fits
+            or least_sum(cost[depth], tables.arcs[last, j], tables.finish[j, room, avoided])
+            > rules.margin
+        ):
+            continue
+        stops[depth] = j
+        if can_be_shortened(rules.between, stops, depth):
+            continue
+        if count == len(found) or steps > STEPS_PER_STRING * len(found):
+            return -1, steps
+        np.add(cost[depth], tables.arcs[last, j], cost[depth + 1])
+        units[depth + 1], load[depth + 1] = (
+            units[depth] + graph.size[j],
+            load[depth] + rules.demand[j],
+        )
+        depth, steps = depth + 1, steps + 1
+        tried[depth], values[count] = 0, least_sum(cost[depth], tables.arcs[j, n], cost[0])
+        if values[count] <= rules.margin and (j >= first or not rules.reversible):
+            for k in range(longest):
+                found[count, k] = stops[k] if k < depth else -1
+            count += 1
+    return count, steps
+
+
+@kernel
+def least_sum(so_far: Array, arc: Array, rest: Array) -> float:
+    total = 0.0
+    for level in range(so_far.shape[0]):
+        least = np.inf
+        for site in range(so_far.shape[1]):
+            least = min(least, so_far[level, site] + arc[level, site] + rest[level, site])
+        total += least
+    return total
+
+
+@kernel
+def can_be_shortened(between: Array, stops: Array, last: int) -> bool:
+    """Whether the stop before the last belongs elsewhere, or ends a stretch to turn round."""
+    if last < 3:
+        return False
+    moved, end, turning = stops[last - 1], stops[last], 0.0
+    saved = between[moved, stops[last - 2]] + between[end, moved] - between[end, stops[last - 2]]
+    for k in range(last - 2, 0, -1):
+        before, here, after = stops[k - 1], stops[k], stops[k + 1]
+        turning += between[here, after] - between[after, here]
+        turned = turning + between[moved, before] + between[end, here] - between[end, moved]
+        inserted = between[moved, before] + between[here, moved] - saved
+        postponed = (
+            between[after, before]
+            - between[after, here]
+            + between[here, moved]
+            + between[end, here]
+            - between[end, moved]
+        )
+        if min(turned, inserted, postponed) < between[here, before] - 1e-9:
+            return True
+    return False

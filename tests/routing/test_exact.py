@@ -1,0 +1,199 @@
+import importlib
+import itertools
+import math
+import os
+import pkgutil
+import subprocess
+import sys
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+from helpers import ROOT, assert_brackets, assert_solves, seeds
+from hypothesis import given
+from hypothesis import strategies as st
+from routing_cases import brute_force, reliable_case, routing_case
+
+import rlp
+import rlp.routing.exact
+from rlp.core.limits import Limits
+from rlp.routing import sizes
+from rlp.routing.exact import cuts, enumeration, labelling, solve
+from rlp.routing.exact.labelling import EXACT, cheapest_routes, cheapest_through, make_graph
+
+# Small cases are settled at once, so each part is switched off in turn for the others to work.
+HANDICAPS = {
+    "none": [],
+    "no listing": [(enumeration, "MOST_TABULATED", 0)],
+    "no triples": [(cuts, "subset_rows", lambda *_: [])],
+    "loose routes": [(labelling, "NEIGHBOURS", 1), (sizes, "MOST_UNITS", 4)],
+    "loose routes, no listing": [
+        (labelling, "NEIGHBOURS", 1),
+        (sizes, "MOST_UNITS", 4),
+        (enumeration, "MOST_TABULATED", 0),
+    ],
+}
+
+
+def drawn_case(seed):
+    fleet, kind = [None, 2, 3][seed % 3], seed // 6 % 5
+    if kind < 2:
+        return routing_case(seed, capacities=kind == 1, max_vehicles=fleet)
+    q = [0.1, 0.6, 0.3, 0][seed // 30 % 4]
+    return reliable_case(seed, levels=kind - 1, failure_probability=q, max_vehicles=fleet)
+
+
+def assert_proves(instance, outcome, optimum):
+    if optimum == math.inf:
+        assert outcome.infeasible
+    else:
+        checked = rlp.evaluate(instance, outcome.plan)
+        assert checked.feasible and checked.objective == pytest.approx(optimum, rel=1e-6)
+        assert optimum - 1e-6 * max(abs(optimum), 1) <= outcome.bound <= optimum + 1e-9
+
+
+@given(seeds)
+def test_against_brute_force(seed):
+    instance = drawn_case(seed)
+    assert_solves(rlp.solve(instance, "exact"), brute_force(instance))
+
+
+@pytest.mark.parametrize(("block", "handicap"), list(enumerate(HANDICAPS)))
+def test_without_a_first_plan_against_brute_force(block, handicap, monkeypatch):
+    """Sixty cases each: asymmetric or not, tight fleets, site capacities, one to three levels."""
+    for change in HANDICAPS[handicap]:
+        monkeypatch.setattr(*change)
+    most_nodes = 0
+    for seed in range(60 * block, 60 * block + 60):
+        instance = drawn_case(seed)
+        outcome = solve.prove(instance, Limits(threads=1 + seed % 2), None)
+        assert_proves(instance, outcome, brute_force(instance))
+        most_nodes = max(most_nodes, outcome.measures.get("nodes", 0))
+    assert most_nodes > 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_against_the_papers_model_where_routes_can_cycle(seed):
+    instance = rlp.load(
+        "reliable-routing", f"generated-4x11-{seed}", vehicle_capacity=45, levels=1 + seed % 3
+    )
+    optimum = rlp.solve(instance, "milp", solver="highs").objective
+    assert_proves(instance, solve.prove(instance, Limits(), None), optimum)
+
+
+@dataclass(frozen=True)
+class Fuse(Limits):
+    """Runs out after so many looks at the clock."""
+
+    looks: list = field(default_factory=lambda: [0])
+
+    def remaining(self, has_plan=False):
+        self.looks[0] -= 1
+        return math.inf if self.looks[0] > 0 else 0.0
+
+
+@given(seeds, st.integers(1, 250))
+def test_the_bound_holds_wherever_it_is_stopped(seed, looks):
+    instance = drawn_case(seed)
+    outcome, optimum = solve.prove(instance, Fuse(looks=[looks]), None), brute_force(instance)
+    assert optimum == math.inf if outcome.infeasible else outcome.bound <= optimum + 1e-9
+    assert all(row["lower"] <= optimum + 1e-9 for row in outcome.history)
+
+
+@given(seeds)
+def test_the_simple_bound(seed):
+    instance = drawn_case(seed)
+    assert solve.simple_bound(instance) <= brute_force(instance) + 1e-9
+
+
+def test_a_budget_of_nodes_gives_the_same_result_on_any_number_of_threads(monkeypatch):
+    monkeypatch.setattr(enumeration, "MOST_TABULATED", 0)
+    instance = rlp.load("routing", "generated-5x20-3", vehicle_capacity=70)
+    one, two = (rlp.solve(instance, "exact", iterations=2, threads=t) for t in (1, 2))
+    assert (one.plan, one.bound) == (two.plan, two.bound)
+    assert (one.status, one.message) == ("feasible", "the limit of 2 iterations was reached")
+    assert_brackets(one, rlp.solve(instance, "exact").objective)
+
+
+@pytest.mark.parametrize("factor", [1e-4, 1e7])
+def test_the_unit_of_cost_does_not_matter(factor):
+    name, costs = "generated-4x14-1", {"fixed_cost": 40, "vehicle_cost": 9, "cost_per_distance": 1}
+    scaled = {key: factor * value for key, value in costs.items()}
+    plain, other = (rlp.load("routing", name, vehicle_capacity=60, **c) for c in (costs, scaled))
+    assert_solves(rlp.solve(other, "exact"), factor * rlp.solve(plain, "exact").objective)
+
+
+def test_nothing_costs_anything():
+    free = {"fixed_cost": 0, "vehicle_cost": 0, "cost_per_distance": 0}
+    assert_solves(rlp.solve(rlp.load("routing", "generated-3x12", **free), "exact"), 0)
+
+
+def test_too_large_to_price(monkeypatch):
+    monkeypatch.setattr(solve, "MOST_CUSTOMERS", 20)
+    result = rlp.solve(rlp.load("routing", "generated-3x21"), "exact", iterations=500)
+    assert 0 < result.bound < result.objective and "simple bound" in result.message
+
+
+@given(seeds, st.integers(0, 3))
+def test_labelling_against_brute_force(seed, neighbours):
+    rng, n, room = np.random.default_rng(seed), 4, 5
+    between, size = rng.uniform(0, 9, (n, n)), rng.integers(1, 3, n) + (np.arange(n) == 0)
+    arcs = np.where(rng.random((n + 1, n + 1)) < 0.15, np.inf, rng.uniform(-6, 6, (n + 1, n + 1)))
+    np.fill_diagonal(arcs, np.inf)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(labelling, "NEIGHBOURS", neighbours)
+        graph = make_graph(between, size, room)
+
+    def forgets_in_time(walk):
+        repeats = [(a, b) for b in range(len(walk)) for a in range(b) if walk[a] == walk[b]]
+        return all(not graph.bit[list(walk[a + 1 : b]), walk[a]].all() for a, b in repeats)
+
+    def cost(walk):
+        return arcs[[*walk, n], [n, *walk]].sum()
+
+    walks = [
+        walk
+        for length in range(1, room + 1)
+        for walk in itertools.product(range(n), repeat=length)
+        if size[list(walk)].sum() <= room and forgets_in_time(walk)
+    ]
+    values, stops = np.empty(3), np.full((3, room), -1, np.int32)
+    rate = cheapest_routes(graph, arcs, EXACT, values, stops)
+    assert values[0] == pytest.approx(min(map(cost, walks)))
+    assert rate == pytest.approx(min(0, *(cost(w) / size[list(w)].sum() for w in walks)))
+    for value, row in zip(values[values < np.inf], stops, strict=False):
+        assert value == pytest.approx(cost(row[row >= 0][::-1]))
+    through = cheapest_through(graph, arcs)
+    assert all((through[[*w, n], [n, *w]] <= cost(w) + 1e-9).all() for w in walks)
+
+
+@given(seeds)
+def test_an_order_is_dropped_only_for_a_shorter_one(seed):
+    between, stops = np.random.default_rng(seed).integers(0, 9, (5, 5)).astype(float), np.arange(5)
+    lengths = [between[[*p, 4], [0, *p]].sum() for p in itertools.permutations([1, 2, 3])]
+    assert enumeration.can_be_shortened(between, stops, 4) <= (min(lengths) < lengths[0])
+
+
+def kernel_versions():
+    package = rlp.routing.exact
+    modules = pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+    functions = [f for m in modules for f in vars(importlib.import_module(m.name)).values()]
+    return sum(len(f.signatures) for f in functions if hasattr(f, "signatures"))
+
+
+def test_nothing_is_left_to_compile_on_the_clock():
+    """In a new process, since other tests have already called every kernel."""
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    subprocess.run([sys.executable, __file__], check=True, env=environment)
+
+
+if __name__ == "__main__":
+    from rlp.routing.warm_up import warm_up
+
+    warm_up("rlp.routing.exact.solve:solve")
+    before = kernel_versions()
+    for seed in range(30):
+        rlp.solve(drawn_case(seed), "exact")
+    rlp.solve(rlp.load("reliable-routing", "generated-8x16"), "exact")
+    rlp.solve(rlp.load("routing", "generated-1x1"), "exact")
+    assert kernel_versions() == before > 0
