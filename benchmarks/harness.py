@@ -18,6 +18,7 @@ from rlp.api import find_method, find_problem
 from rlp.core.files import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
+RESULTS = ROOT / "data" / "results" / "benchmarks"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import rlp
-from benchmarks.harness import ROOT, Case, Target, measure, row, run_cases
+from benchmarks.harness import RESULTS, Case, Target, measure, row, run_cases
 from rlp.io.frames import bundled_tables
 
 SECONDS = 30
@@ -45,7 +45,7 @@ def draw_cost_against_time(large: pd.DataFrame) -> None:
     ax.set(title="2,000 customers and 50 sites (generated data)", xscale="log")
     ax.set(xlabel="seconds", ylabel="cost of the best plan")
     ax.legend()
-    save_figure(ax.figure, ROOT / "benchmarks" / "results" / "ozyurt_large.png")
+    save_figure(ax.figure, RESULTS / "ozyurt_large.png")
 
 
 def targets(rows: pd.DataFrame) -> list[Target]:

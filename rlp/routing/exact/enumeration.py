@@ -21,6 +21,7 @@ NEAREST = 15  # the bits of a memory that stand for the four nearest neighbours
 MOST_STRINGS = 300_000
 MOST_TABULATED = 30_000_000
 STEPS_PER_STRING = 10
+MOST_WORK = 500_000_000  # sums between two looks at the clock: about half a second
 
 
 class Tables(NamedTuple):
@@ -104,6 +105,7 @@ def _extend(
     stops, tried = np.empty(longest, np.int64), np.zeros(longest + 1, np.int64)
     units, load = np.zeros(longest + 1, np.int64), np.zeros(longest + 1)
     depth, count, steps, tried[0] = 0, 0, 0, first
+    most_steps = min(STEPS_PER_STRING * len(found), MOST_WORK // (n * (cost[0].size + 20)))
     while depth >= 0:
         j, last = tried[depth], stops[depth - 1] if depth else n
         tried[depth] += 1
@@ -123,7 +125,7 @@ def _extend(
         stops[depth] = j
         if can_be_shortened(rules.between, stops, depth):
             continue
-        if count == len(found) or steps > STEPS_PER_STRING * len(found):
+        if count == len(found) or steps > most_steps:
             return -1, steps
         np.add(cost[depth], tables.arcs[last, j], cost[depth + 1])
         units[depth + 1], load[depth + 1] = (

@@ -37,7 +37,7 @@ class Model:
         between, out, back, chance = self.costs[:4]
         dearest = np.maximum(between.max(axis=0), chance.sum() * (out.max(axis=1) + back.max()))
         most = opening.sum() + dearest.sum()  # no plan costs more
-        self.unit = (min(known_cost - self.constant, most) or 1.0) / TYPICAL_COST
+        self.unit = (max(min(known_cost - self.constant, most), 0) or 1.0) / TYPICAL_COST
         self.ceiling = most / self.unit + 1
         self.opening, self.chance = opening / self.unit, chance
         inner = between.T.copy() / (chance.sum() * self.unit)
