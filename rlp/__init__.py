@@ -3,9 +3,20 @@
 The names in ``__all__`` are the public interface. Everything else may change between releases.
 """
 
-from rlp.api import evaluate, load, solve
-from rlp.core.errors import InputError
+from rlp.api import evaluate, load, solve, stress
+from rlp.core.errors import InputError, InputWarning
 from rlp.core.evaluation import Evaluation
 from rlp.core.result import Result
+from rlp.core.stress import Stress
 
-__all__ = ["Evaluation", "InputError", "Result", "evaluate", "load", "solve"]
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "Stress",
+    "evaluate",
+    "load",
+    "solve",
+    "stress",
+]

@@ -1,4 +1,4 @@
-"""``load``, ``solve`` and ``evaluate``: the same three calls for every problem."""
+"""``load``, ``solve``, ``evaluate`` and ``stress``: the same four calls for every problem."""
 
 import math
 import os
@@ -10,13 +10,14 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from rlp.core.errors import CheckError, InputError, unknown
+from rlp.core.errors import CheckError, InputError, refuse, unknown
 from rlp.core.evaluation import Evaluation, slack
 from rlp.core.fields import Field, parse_named
 from rlp.core.files import PathLike, bundled
 from rlp.core.limits import Limits
 from rlp.core.problem import Method, Outcome, Problem
 from rlp.core.result import Result
+from rlp.core.stress import Stress
 from rlp.core.versions import versions
 from rlp.io import downloads
 
@@ -35,6 +36,7 @@ LIMITS = (
     Field("seed", kind="whole", high=2**31 - 1),
     Field("threads", kind="whole", low=1, high=1024),
 )
+STRESS = (Field("penalty"), Field("samples", kind="whole", low=2, high=10**6), LIMITS[2])
 
 
 def load(problem: str, instance: PathLike | Mapping[str, Any], **parameters: Any) -> Any:
@@ -64,9 +66,7 @@ def load(problem: str, instance: PathLike | Mapping[str, Any], **parameters: Any
     if isinstance(place, Path) and place.is_file() and place.suffix.lower() in family.readers:
         origin, name = str(place), name or place.stem
         place = family.readers[place.suffix.lower()](place)
-    source = read_source(
-        place, [*family.schema.tables, *family.schema.optional, "parameters"], origin
-    )
+    source = read_source(place, origin)
     source = replace(source, name=name, label=origin) if name else source
     return family.build(read_input(source, family.schema, parameters))
 
@@ -124,7 +124,7 @@ def solve(
         problem=family.name,
         instance=instance.name,
         method=method,
-        parameters={k: v for k, v in values.items() if v is not None} | instance.site_settings,
+        parameters={k: v for k, v in values.items() if v is not None} | instance.settings,
         **_judge(family, instance, outcome, limits),
         seconds=limits.elapsed(),
         run=given | {"options": options, "versions": dict(versions())},
@@ -136,6 +136,47 @@ def solve(
 def evaluate(instance: Any, plan: Mapping[str, Any]) -> Evaluation:
     """Price a plan and list the constraints that it breaks, without a solver."""
     return _family_of(instance).evaluate(instance, plan)
+
+
+def stress(
+    instance: Any,
+    plan: Mapping[str, Any] | Result,
+    *,
+    failure_probability: Any = None,
+    link_failure_probability: Any = None,
+    penalty: float | None = None,
+    independent: bool = False,
+    samples: int = 10_000,
+    seed: int = 0,
+) -> Stress:
+    """Fail a plan's sites and links: in all states if they are few, else in seeded samples.
+
+    Parameters
+    ----------
+    instance
+        From ``rlp.load``.
+    plan
+        A feasible plan, or the result that holds it.
+    failure_probability, link_failure_probability
+        One value for all, a dict by id, or a table with the columns ``id`` and
+        ``failure_probability`` as a DataFrame or a ``Path``. Others keep what was planned for.
+    penalty
+        For a unit of lost demand, in place of the instance's own.
+    independent
+        Let several ``hazmat`` depots fail at once, as sites always do in the other problems.
+    samples, seed
+        For when there are too many states to list.
+    """
+    from rlp.stressing import run
+
+    family, stored = _family_of(instance), plan.plan if isinstance(plan, Result) else plan
+    given = parse_named({"penalty": penalty, "samples": samples, "seed": seed}, STRESS, "argument")
+    refuse(
+        [f"the plan is not feasible: {fault}" for fault in evaluate(instance, stored).violations]
+    )
+    exposure = resolve_name(family.exposure)(instance, stored, given.pop("penalty", None))
+    chances = {"site": failure_probability, "link": link_failure_probability}
+    return run(instance, exposure, chances, independent=independent, **given)
 
 
 def find_problem(name: str) -> Problem:
@@ -165,7 +206,8 @@ def _locate(family: Problem, instance: Any) -> tuple[Path | Mapping[str, Any], s
         raise InputError(f"an instance is a name, a path or a dict of tables, not {instance!r:.60}")
     name = os.fspath(instance)
     if name in family.instances and not Path(name, "sites.csv").exists():
-        return bundled("data") / name, name
+        folder = bundled("data") / name
+        return folder if folder.is_dir() else folder.with_suffix(".xlsx"), name
     if name and os.path.exists(name):
         return Path(name), None
     if family.readers and name in downloads.registry():

@@ -1,7 +1,9 @@
 """The ``rlp`` command. Heavy imports wait inside the commands, so that ``--help`` is quick."""
 
+import shlex
 import sys
 import textwrap
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,12 @@ import click
 from rlp import api
 from rlp.core.display import number, text_table
 from rlp.core.errors import CheckError, InputError
-from rlp.core.evaluation import slack
+from rlp.core.evaluation import Evaluation, slack
 from rlp.core.fields import Field, parse_named
+from rlp.core.plan_summary import plan_rows
+from rlp.core.problem import READING
 from rlp.core.result import Result
+from rlp.core.stress import Stress
 from rlp.io.downloads import registry
 
 CHECK_FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
@@ -70,29 +75,18 @@ def solve(
 
     Ctrl-C stops early and keeps the best plan so far.
     """
-    _check_target(out, ".json", ".xlsx")
-    _check_target(plot, ".png", ".svg", ".pdf")
+    _check_targets(out, plot, instance)
     family = api.find_problem(problem)
     method, chosen = api.find_method(family, method)
     given = parse_named(dict(pairs), (*family.schema.settable, *chosen.options), "parameter")
     options = {field.name: given.pop(field.name) for field in chosen.options if field.name in given}
     result = api.solve(api.load(problem, instance, **given), method, **limits, **options)
     print(result)
-    if out is not None and out.suffix.lower() == ".xlsx":
-        from rlp.io.workbook import write_workbook
-
-        write_workbook(result, out)
-    elif out is not None:
-        result.save(out)
+    if rows := plan_rows(result.plan):
+        print(f"\n{text_table(rows)}")
+    _keep(result, out, plot if result.plan else None)
     if not result.plan:
         sys.exit(NO_PLAN)
-    if plot is not None:
-        import matplotlib
-
-        matplotlib.use("agg")
-        from rlp.report.style import save_figure
-
-        save_figure(result.plot().figure, plot)
 
 
 @app.command()
@@ -101,17 +95,8 @@ def solve(
 @parameter_option
 def check(result: Path, instance: str, pairs: Pairs) -> None:
     """Price a saved plan and check every constraint, under the file's parameters."""
-    saved, given = Result.load(result), dict(pairs)
-    family = api.find_problem(saved.problem)
-    parameters = family.schema.override(saved.parameters, given)
-    parse_named(parameters, family.schema.settable, "parameter")
-    loaded = api.load(saved.problem, instance, **parameters)
-    # What the file measured holds only under the file's own parameters.
-    loaded = family.settle(loaded, {} if given else saved.measures)
-    try:
-        priced = api.evaluate(loaded, saved.plan)
-    except InputError as error:
-        raise InputError(f"{result}: {error}") from error
+    given = dict(pairs)
+    saved, _, priced = _load_and_price(result, instance, given)
     print(priced)
     stated = None if given else saved.objective
     misstated = stated is not None and abs(stated - priced.objective) > slack(priced.objective)
@@ -122,6 +107,60 @@ def check(result: Path, instance: str, pairs: Pairs) -> None:
         )
     if misstated or not priced.feasible:
         sys.exit(CHECK_FAILED)
+
+
+@app.command()
+@click.argument("result", type=PATH)
+@click.argument("instance")
+@parameter_option
+@click.option("--sites", type=PATH, help="A table with the columns id and failure_probability.")
+@click.option("--links", type=PATH, help="The same for links.")
+@click.option("--independent", is_flag=True, help="Let several hazmat depots fail at once.")
+@click.option("--samples", type=int, default=10_000, show_default=True, help="If states are many.")
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.option("--out", type=PATH, help="Save the figures: .json or .xlsx.")
+@click.option("--plot", type=PATH, help="Save a chart: .png, .svg or .pdf.")
+def stress(
+    result: Path,
+    instance: str,
+    pairs: Pairs,
+    sites: Path | None,
+    links: Path | None,
+    out: Path | None,
+    plot: Path | None,
+    **options: Any,
+) -> None:
+    """Show what failures do to a saved plan.
+
+    -p failure_probability, -p link_failure_probability and -p penalty set those of the test, which
+    may differ from what was planned for. Other parameters go to the instance.
+    """
+    _check_targets(out, plot, instance)
+    if out is not None and out.resolve() == result.resolve():
+        raise InputError(f"{out}: is the plan itself; give another name")
+    given = dict(pairs)
+    for name, table in (("failure_probability", sites), ("link_failure_probability", links)):
+        if table and name in given:
+            raise InputError(f"give {name} as a table or with -p, not both")
+        options[name] = table or given.pop(name, None)
+    options["penalty"] = given.pop("penalty", None)
+    saved, loaded, priced = _load_and_price(result, instance, given, settling=False)
+    if not priced.feasible:
+        print(priced)
+        sys.exit(CHECK_FAILED)
+    print(found := api.stress(loaded, saved, **options))
+    _keep(found, out, plot)
+
+
+@app.command()
+@click.argument("problem")
+@click.argument("path", type=PATH)
+def template(problem: str, path: Path) -> None:
+    """Write a small input to edit: an .xlsx workbook, or a folder of CSV files."""
+    from rlp.templates import write_template
+
+    write_template(api.find_problem(problem), path)
+    print(f"Wrote {path}. Edit it, then run: rlp solve {problem} {shlex.quote(str(path))}")
 
 
 @app.command("list")
@@ -146,6 +185,9 @@ def list_all() -> None:
         print(f"{family.name}: {family.help}\n{text_table(rows)}\n")
     names = textwrap.fill(" ".join(registry()), 98, break_on_hyphens=False)
     print(f"benchmarks, read from RLP_DATA or downloaded\n{textwrap.indent(names, '  ')}\n")
+    print(
+        f"for files that can be read in two ways\n{text_table([_field_row(f, 2) for f in READING])}\n"
+    )
     print("notebooks, with their parameters")
     print(text_table([(f"  {n.name}", ", ".join(f.name for f in n.fields())) for n in shipped()]))
 
@@ -153,6 +195,44 @@ def list_all() -> None:
 def _field_row(field: Field, indent: int) -> tuple[str, str]:
     choices = f": {', '.join(field.choices)}" if field.choices else ""
     return f"{' ' * indent}-p {field.name}", field.help + choices
+
+
+def _load_and_price(
+    result: Path, instance: str, given: dict[str, str], settling: bool = True
+) -> tuple[Result, Any, Evaluation]:
+    """A saved plan, its instance under its own and the given parameters, and its price."""
+    saved = Result.load(result)
+    family = api.find_problem(saved.problem)
+    parameters = family.schema.override(saved.parameters, given)
+    parse_named(parameters, family.schema.settable, "parameter")
+    loaded = api.load(saved.problem, instance, **parameters)
+    if settling:  # what the file measured holds only under the file's own parameters
+        loaded = family.settle(loaded, {} if given else saved.measures)
+    try:
+        return saved, loaded, api.evaluate(loaded, saved.plan)
+    except InputError as error:
+        raise InputError(f"{result}: {error}") from error
+
+
+def _keep(answer: Result | Stress, out: Path | None, plot: Path | None) -> None:
+    if out is not None:
+        answer.save(out)
+    if plot is not None:
+        import matplotlib
+
+        matplotlib.use("agg")
+        import numpy as np
+
+        from rlp.report.style import save_figure
+
+        save_figure(np.ravel(answer.plot())[0].figure, plot)
+
+
+def _check_targets(out: Path | None, plot: Path | None, instance: str) -> None:
+    _check_target(out, ".json", ".xlsx")
+    _check_target(plot, ".png", ".svg", ".pdf")
+    if out is not None and out.resolve() == Path(instance).resolve():
+        raise InputError(f"{out}: is the input itself; give another name")
 
 
 def _check_target(path: Path | None, *suffixes: str) -> None:
@@ -167,7 +247,11 @@ def _check_target(path: Path | None, *suffixes: str) -> None:
 
 def main() -> None:
     try:
-        app(prog_name="rlp")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(
+                f"warning: {message}", file=sys.stderr
+            )
+            app(prog_name="rlp")
     except (InputError, CheckError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else CHECK_FAILED)

@@ -32,7 +32,7 @@ def test_every_requirement_has_a_pin_that_meets_it():
 def test_imports_run_one_way():
     families = {re.split("[.:]", module)[1] for module in FAMILIES.values()}
     rank = {"core": 0, "io": 1, "report": 1, "api": 3, "batch": 4, "stand_ins": 4, "cli": 5}
-    rank |= dict.fromkeys(families, 2)
+    rank |= dict.fromkeys([*families, "stressing", "templates"], 2)
     for file in (ROOT / "rlp").rglob("*.py"):
         part = file.relative_to(ROOT / "rlp").parts[0].removesuffix(".py")
         for imported in (
@@ -42,10 +42,11 @@ def test_imports_run_one_way():
 
 
 def test_public_names():
-    assert rlp.__all__ == ["Evaluation", "InputError", "Result", "evaluate", "load", "solve"]
+    classes = ["Evaluation", "InputError", "InputWarning", "Result", "Stress"]
+    assert rlp.__all__ == [*classes, "evaluate", "load", "solve", "stress"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/usage.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/usage.md", "docs/stress.md"])
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```(python|sh)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)

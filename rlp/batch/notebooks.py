@@ -36,9 +36,13 @@ class Notebook:
 
 
 def shipped() -> list[Notebook]:
-    """``01_fan_hazmat.ipynb`` goes by the name ``fan``."""
+    """``01_fan_hazmat.ipynb`` goes by the name ``fan``; ``your_own_data`` keeps its words."""
     paths = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
-    return [Notebook(path.stem.split("_")[1], path) for path in paths]
+    return [Notebook(_short_name(path.stem[3:]), path) for path in paths]
+
+
+def _short_name(title: str) -> str:
+    return title if title.startswith("your_") else title.split("_")[0]
 
 
 def find(name: str) -> Notebook:

@@ -30,4 +30,5 @@ PROBLEM = Problem(
     evaluate=evaluate,
     plot="rlp.congested.plot:plot",
     obstacle=obstacle,
+    exposure="rlp.congested.exposure:exposure",
 )

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from rlp.congested import queueing
-from rlp.core.errors import InputError, refuse, some
+from rlp.core.errors import InputError, check_size, refuse, some
 from rlp.core.fields import Field, choice
-from rlp.core.instance import Array, BaseInstance
+from rlp.core.instance import MOST_ENTRIES, Array, BaseInstance
 from rlp.core.problem import Schema
 from rlp.io.tables import COORDINATES, ID, PAIR, Input
 
@@ -99,6 +99,8 @@ class Instance(BaseInstance):
 
 def build(data: Input) -> Instance:
     sites, ids = data.tables["sites"], data.ids("sites")
+    entries = data.parameters["levels"] * len(ids) * len(data.ids("customers"))
+    check_size(sites.sheet.label, "levels × sites × customers", entries, MOST_ENTRIES)
     arrays = sites.arrays(SITE_COLUMNS) | data.tables["customers"].arrays(CUSTOMER_COLUMNS)
     limit, service_time = arrays["max_wait"], 1 / arrays["service_rate"]
     refuse(

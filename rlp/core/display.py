@@ -1,7 +1,10 @@
 """Rows of (label, value) for the terminal and for Jupyter."""
 
+import re
 from collections.abc import Sequence
 from html import escape
+
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # in an id, these would act on the terminal
 
 
 def number(value: float | None) -> str:
@@ -12,7 +15,8 @@ def number(value: float | None) -> str:
 
 def text_table(rows: Sequence[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:<{width}}  {value}".rstrip() for label, value in rows)
+    lines = (f"{label:<{width}}  {value}".rstrip() for label, value in rows)
+    return "\n".join(CONTROL.sub("\N{REPLACEMENT CHARACTER}", line) for line in lines)
 
 
 def html_table(rows: Sequence[tuple[str, str]]) -> str:

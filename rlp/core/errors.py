@@ -1,5 +1,6 @@
 """The errors that rlp raises on purpose, and helpers for their wording."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -10,13 +11,17 @@ class InputError(ValueError):
     """Bad input. The message has one line for each thing to mend."""
 
 
+class InputWarning(UserWarning):
+    """Input that was read, but perhaps not as it was meant."""
+
+
 class CheckError(RuntimeError):
     """A method's answer failed the independent check, or its solver broke down."""
 
 
-def shorten(lines: Sequence[str]) -> list[str]:
+def shorten(lines: Sequence[str], count: int = 0) -> list[str]:
     """The first lines of a list that may be too long to read, and a count of the others."""
-    hidden = len(lines) - MOST_LINES
+    hidden = max(count, len(lines)) - MOST_LINES
     return [*lines[:MOST_LINES], *([f"... and {hidden} more"] if hidden > 0 else [])]
 
 
@@ -25,15 +30,26 @@ def some(ids: Iterable[str]) -> str:
     return ", ".join(shorten([repr(str(id)) for id in ids]))
 
 
-def refuse(mistakes: Sequence[str]) -> None:
-    """Raise one InputError for all the mistakes, if there are any."""
+def refuse(mistakes: Sequence[str], count: int = 0) -> None:
+    """Raise one InputError for all the mistakes, if any. ``count`` may include unlisted ones."""
     if mistakes:
-        raise InputError("\n".join(shorten(mistakes)))
+        raise InputError("\n".join(shorten(mistakes, count)))
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def check_size(where: object, what: str, size: int, most: int) -> None:
+    if size > most:
+        raise InputError(f"{where}: is too large; {what} is {size:,}, and the most is {most:,}")
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is unknown, and what the user may have meant."""
     choices = list(known)
-    close = get_close_matches(str(name), choices, n=1)
+    close = get_close_matches(str(name).lower(), choices, n=1) or get_close_matches(
+        str(name), choices, n=1
+    )
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return f"unknown {kind} {name!r}.{hint} Known: {', '.join(choices) or 'none'}"

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Literal
 
 from rlp.core.errors import refuse, unknown
 
 LARGEST = 1e12  # solvers lose their precision beyond this
-FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+FLAGS = dict.fromkeys(("yes", "y", "true", "1"), True)
+FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,15 @@ class Field:
     required: bool = True
     blank: float | None = None  # what an empty cell, or an absent column, stands for
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind in ("number", "whole")
+
+    @property
+    def is_share(self) -> bool:
+        """Such as a probability, which may be given as 5%."""
+        return self.kind == "number" and self.high == 1
+
     def parse(self, raw: Any) -> Any:
         """The value that ``raw`` stands for. A ValueError says what is wrong with it."""
         text = as_text(raw)
@@ -30,21 +41,23 @@ class Field:
             return self.blank
         if not text:
             raise ValueError("the value is blank")
-        if self.choices and text not in self.choices:
-            raise ValueError(f"{text!r} is not one of {', '.join(self.choices)}")
+        if self.choices and (text := text.lower().replace(" ", "_")) not in self.choices:
+            raise ValueError(f"{as_text(raw)!r} is not one of {', '.join(self.choices)}")
         if self.kind == "text":
             return text
         if self.kind == "flag":
             if text.lower() not in FLAGS:
-                raise ValueError(f"{text!r} is neither true nor false")
+                raise ValueError(f"{text!r} is neither yes nor no")
             return FLAGS[text.lower()]
         return self._number(text)
 
     def _number(self, text: str) -> float:
         try:
-            value = float(text)
-        except ValueError:
-            raise ValueError(f"{text!r} is not a number") from None
+            percent = self.is_share and text.endswith("%")
+            value = float(Decimal(text[:-1]).scaleb(-2) if percent else text)
+        except (ValueError, ArithmeticError):
+            formula = "; let a spreadsheet compute and save it" if text.startswith("=") else ""
+            raise ValueError(f"{text!r:.80} is not a number{formula}") from None
         if not math.isfinite(value):
             raise ValueError(f"{text!r} is not a finite number")
         if value < self.low or value == self.low == self.excluded:
@@ -52,7 +65,8 @@ class Field:
             raise ValueError(f"{text} must be {limit} {as_text(self.low)}")
         if value > self.high or value == self.high == self.excluded:
             limit = "below" if self.high == self.excluded else "at most"
-            raise ValueError(f"{text} must be {limit} {as_text(self.high)}")
+            hint = f"; for a percentage, write {text}%" if self.is_share and not percent else ""
+            raise ValueError(f"{text} must be {limit} {as_text(self.high)}{hint * (value > 1)}")
         if self.kind == "whole" and not value.is_integer():
             raise ValueError(f"{text} must be a whole number")
         return int(value) if self.kind == "whole" else value

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rlp.core.errors import InputError
+from rlp.core.errors import InputError, check_size
 
 PathLike = str | os.PathLike[str]
+MOST_BYTES = 500_000_000  # of an input file, unpacked
 
 
 @contextmanager
@@ -30,6 +31,18 @@ def atomic(path: PathLike) -> Iterator[Path]:
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        check_bytes(path, path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+
+
+def check_bytes(path: Path, size: int) -> None:
+    check_size(path, "its size in bytes", size, MOST_BYTES)
 
 
 def bundled(folder: str) -> Path:

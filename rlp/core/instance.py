@@ -11,6 +11,7 @@ from rlp.core.errors import InputError
 from rlp.core.fields import Field, parse_named
 
 Array = NDArray[Any]
+MOST_ENTRIES = 100_000_000  # of the largest array that an instance or its plan needs
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -22,7 +23,8 @@ class BaseInstance:
     # Positions serve the maps: one (x, y) or (lon, lat) for each site, then each customer.
     positions: Array | None = None
     geographic: bool = False
-    site_settings: Mapping[str, Any] = field(default_factory=dict)  # columns set for every site
+    # The parameters that set a column for every site, or told how to read the files.
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for kind, ids in (("site", self.sites), ("customer", self.customers)):

@@ -10,6 +10,11 @@ from rlp.core.evaluation import Evaluation
 from rlp.core.fields import Field, choice
 
 SOLVER = choice("solver", "the MIP solver", "scip", "highs")
+# For files that can be read in more than one way.
+READING = (
+    choice("decimal", "the decimal mark", "point", "comma"),
+    Field("encoding", "of text files that are not Unicode, such as cp1250", "text", required=False),
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,8 @@ class Schema:
     def settable(self) -> tuple[Field, ...]:
         """The parameters, and the site columns that one value can set for every site."""
         fixed = ("id", "x", "y", "lon", "lat")
-        return (*self.parameters, *(f for f in self.tables["sites"] if f.name not in fixed))
+        columns = (field for field in self.tables["sites"] if field.name not in fixed)
+        return (*self.parameters, *columns, *READING)
 
     def override(self, stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
         dropped = self.alternatives if given.keys() & self.alternatives else ()
@@ -72,6 +78,7 @@ class Problem:
     evaluate: Callable[[Any, Mapping[str, Any]], Evaluation]
     plot: str  # "module:name"; takes (instance, plan, ax, **options)
     obstacle: Callable[[Any], str | None]  # a reason, seen without solving, why no plan exists
+    exposure: str  # "module:name"; takes (instance, plan, penalty), and gives an Exposure
     readers: Mapping[str, Callable[[Path], Any]] = field(default_factory=dict)  # by file suffix
     # Fixes what an instance leaves to a first solve, given the measures that a result recorded.
     settle: Callable[[Any, Mapping[str, float]], Any] = lambda instance, measures: instance

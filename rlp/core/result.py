@@ -9,9 +9,11 @@ from typing import Any
 
 from rlp.core.display import html_table, number, text_table
 from rlp.core.errors import InputError, refuse
-from rlp.core.files import PathLike, write_text
+from rlp.core.files import PathLike, read_bytes
+from rlp.core.outputs import as_rows, write_json, write_workbook
 
 FORMAT = 1
+SUMMARY = ("problem", "instance", "method", "status", "objective", "bound", "seconds", "message")
 STATUSES = ("optimal", "feasible", "infeasible", "no_solution")
 
 
@@ -62,19 +64,23 @@ class Result:
         return {"format": FORMAT} | {name: getattr(self, name) for name in _stored_keys()}
 
     def save(self, path: PathLike) -> None:
-        """Write the result as JSON, atomically."""
-        if Path(path).suffix.lower() == ".xlsx":
-            raise InputError(f"{path}: a result is saved as JSON; name it .json")
-        text = json.dumps(self.to_dict(), indent=1, ensure_ascii=False, allow_nan=False)
-        write_text(path, text + "\n")
+        """Write JSON, which can be loaded again, or a workbook if the name ends in .xlsx."""
+        if Path(path).suffix.lower() != ".xlsx":
+            return write_json(self.to_dict(), path)
+        summary = {name: getattr(self, name) for name in SUMMARY} | self.measures
+        tables = {"summary": summary, "breakdown": self.breakdown, "parameters": self.parameters}
+        sheets = {name: as_rows("value", table) for name, table in tables.items()}
+        write_workbook(
+            sheets | {name: as_rows(name, part) for name, part in self.plan.items()}, path
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
         """Read a result file. One written by hand needs only ``problem`` and ``plan``."""
+        if (content := read_bytes(Path(path))).startswith(b"PK"):
+            raise InputError(f"{path}: is a workbook for reading; save the result as .json too")
         try:
-            stored = json.loads(Path(path).read_bytes())
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+            stored = json.loads(content)
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: not valid JSON ({error})") from error
         if not isinstance(stored, dict) or stored.get("problem") is None:

@@ -26,5 +26,6 @@ PROBLEM = Problem(
     evaluate=evaluate,
     plot="rlp.hazmat.plot:plot",
     obstacle=obstacle,
+    exposure="rlp.hazmat.exposure:exposure",
     settle=settle,
 )

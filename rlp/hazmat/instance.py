@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from rlp.core.errors import InputError, refuse
+from rlp.core.errors import InputError, check_size, refuse
 from rlp.core.fields import Field, choice
-from rlp.core.instance import Array, BaseInstance
+from rlp.core.instance import MOST_ENTRIES, Array, BaseInstance
 from rlp.core.problem import Schema
 from rlp.io.tables import COORDINATES, ID, PAIR, Input
 
@@ -94,6 +94,8 @@ class Instance(BaseInstance):
 
 def build(data: Input) -> Instance:
     sites, customers = data.tables["sites"], data.tables["customers"]
+    m, n = len(data.ids("sites")), len(data.ids("customers"))
+    check_size(sites.sheet.label, "sites² × customers", m * m * n, MOST_ENTRIES)
     arrays = sites.arrays(SITE_COLUMNS) | customers.arrays(CUSTOMER_COLUMNS)
     mistakes = [
         f"{customers.where(j, 'min_demand')}: {arrays['min_demand'][j]:g} is above the demand"

@@ -1,62 +1,112 @@
-"""The Prodhon and VRPLIB formats, read into the routing problems' input tables."""
+"""The field's benchmark formats, read into the routing problems' input tables."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rlp.core.errors import InputError
-from rlp.core.fields import LARGEST, Field
+from rlp.core.errors import InputError, check_size
+from rlp.core.fields import LARGEST, Field, as_text
+from rlp.core.files import read_bytes
 from rlp.core.instance import Array
-from rlp.io.frames import parameter_frame
+from rlp.io.frames import distances, parameter_frame
+
+Tables = dict[str, pd.DataFrame]
+MOST_ROUNDED = 5000  # places, whose rounded distances are handed on as a table
 
 
-def read_prodhon(path: Path) -> dict[str, pd.DataFrame]:
+def read_prodhon(path: Path) -> Tables:
     """Numbers separated by white space, in the order in which they are taken below."""
-    words = _words(path)
-
-    def take(what: str, count: int = 1, **limits: Any) -> Array:
-        field, values = Field(what, **limits), []
-        for _ in range(count):
-            row, column, word = next(words, (0, 0, None))
-            if word is None:
-                raise InputError(f"{path}: is truncated; it ends while reading the {what}")
-            try:
-                values.append(field.parse(word))
-            except ValueError as error:
-                raise InputError(f"{path}, row {row}, column {column} ({what}): {error}") from None
-        return np.array(values)
-
+    numbers = _Numbers(path)
+    take = numbers.take
     n, m = take("numbers of customers and depots", 2, kind="whole", low=1)
     points = take("coordinates", 2 * (m + n), low=-LARGEST).reshape(-1, 2)
     [vehicle_capacity], capacity = take("vehicle capacity"), take("depot capacities", m)
     demand, fixed_cost = take("demands", n), take("opening costs", m)
     [vehicle_cost], [real] = take("vehicle cost"), take("distance flag", kind="whole", high=1)
-    if extra := next(words, None):
-        raise InputError(
-            f"{path}, row {extra[0]}: more numbers than {n} customers and {m} depots need"
-        )
-
+    numbers.end(n, m)
     ids = [f"D{i + 1}" for i in range(m)] + [f"C{j + 1}" for j in range(n)]
     places = pd.DataFrame({"id": ids, "x": points[:, 0], "y": points[:, 1]})
-    sites = places[:m].assign(fixed_cost=fixed_cost, vehicle_cost=vehicle_cost)
+    sites = places[:m].assign(fixed_cost=fixed_cost, vehicle_cost=vehicle_cost, capacity=capacity)
+    # Rounded up, as exact solvers do; the set's own description says truncated.
+    rounding = None if real else _hundredths_up
+    return _tables(path, sites, places[m:].assign(demand=demand), vehicle_capacity, rounding)
+
+
+def read_akca(path: Path) -> Tables:
+    """Two lines of figures, then a line for each customer and for each depot."""
+    numbers = _Numbers(path)
+    take = numbers.take
+    n, m = take("numbers of customers and depots, in Akca's format", 2, kind="whole", low=1)
+    vehicle_capacity, vehicle_cost = take("vehicle capacity and cost", 2)
+    take("cost for each unit carried, which rlp does not model", high=0)
+    take("lower bound and best known cost", 2)
+    [rounding] = take("rounding", kind="whole", high=2)
+    customers = pd.DataFrame(
+        take("customers", 4 * n, low=-LARGEST).reshape(n, 4), columns=["id", "x", "y", "demand"]
+    )
+    sites = pd.DataFrame(
+        take("depots", 6 * m, low=-LARGEST).reshape(m, 6)[:, :5],
+        columns=["id", "x", "y", "fixed_cost", "capacity"],
+    )
+    numbers.end(n, m)
+    ways = [None, lambda d: np.ceil(d - 1e-9), lambda d: np.floor(d + 0.5)]
+    sites = sites.assign(vehicle_cost=vehicle_cost)
+    return _tables(path, sites, customers, vehicle_capacity, ways[rounding])
+
+
+def read_schneider(path: Path) -> Tables:
+    content, renamed = read_bytes(path), {"index": "id", "costs": "fixed_cost"}
+    try:
+        found = json.loads(content)
+        customers = pd.DataFrame(found["customers"])[["index", "x", "y", "demand"]]
+        sites = pd.DataFrame(found["depots"])[["index", "x", "y", "costs", "capacity"]]
+        sites = sites.assign(vehicle_cost=found["vehicle_costs"])
+        sites, customers = (
+            frame.astype(float).rename(columns=renamed) for frame in (sites, customers)
+        )
+        vehicle_capacity = float(found["vehicle_capacity"])
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: is not in Schneider and Löffler's format ({reason})") from error
+    return _tables(path, sites, customers, vehicle_capacity, _hundredths_up)
+
+
+def _hundredths_up(distance: Array) -> Array:
+    return np.ceil(100 * distance - 1e-9)
+
+
+def _tables(
+    path: Path,
+    sites: pd.DataFrame,
+    customers: pd.DataFrame,
+    vehicle_capacity: float,
+    rounding: Callable[[Array], Array] | None,
+) -> Tables:
+    """Site capacities that cannot bind are dropped."""
+    ample = sites.capacity.min(skipna=False) >= customers.demand.sum()
     tables = {
-        "sites": sites.assign(capacity=capacity) if capacity.min() < demand.sum() else sites,
-        "customers": places[m:].assign(demand=demand),
+        "sites": sites.drop(columns="capacity") if ample else sites,
+        "customers": customers,
         "parameters": parameter_frame(vehicle_capacity=vehicle_capacity),
     }
-    if not real:  # rounded up, as exact solvers do; the set's own description says truncated
-        hundredths = np.ceil(100 * np.linalg.norm(points[:, None] - points, axis=2) - 1e-9)
-        tables["distances"] = pd.DataFrame(hundredths, ids, ids)
+    if rounding:
+        places = pd.concat([sites, customers])
+        check_size(path, "sites + customers", len(places), MOST_ROUNDED)
+        ids = list(map(as_text, places["id"]))
+        tables["distances"] = pd.DataFrame(rounding(distances(places, places)), ids, ids)
     return tables
 
 
-def read_vrplib(path: Path) -> dict[str, pd.DataFrame]:
+def read_vrplib(path: Path) -> Tables:
     """As Xie et al. use it: the depot goes, every customer is a site, and nothing is rounded."""
     import vrplib
 
+    read_bytes(path)  # refuses a file that is unreadable or too large
     try:
         found = vrplib.read_instance(path, compute_edge_weights=False)
     except Exception as error:  # vrplib passes on whatever its parsing raises
@@ -79,11 +129,34 @@ def read_vrplib(path: Path) -> dict[str, pd.DataFrame]:
     }
 
 
-def _words(path: Path) -> Iterator[tuple[int, int, str | None]]:
-    try:
-        text = path.read_text(encoding="utf-8-sig", errors="replace")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
-    for row, line in enumerate(text.splitlines(), start=1):
-        for column, word in enumerate(line.split(), start=1):
-            yield row, column, word
+class _Numbers:
+    """A file of numbers separated by white space."""
+
+    def __init__(self, path: Path) -> None:
+        lines = read_bytes(path).decode("utf-8-sig", errors="replace").splitlines()
+        self.path = path
+        self.words = (
+            (row, column, word)
+            for row, line in enumerate(lines, start=1)
+            for column, word in enumerate(line.split(), start=1)
+        )
+
+    def take(self, what: str, count: int = 1, **limits: Any) -> Array:
+        field, values = Field(what, **limits), []
+        for row, column, word in islice(self.words, count):
+            try:
+                values.append(field.parse(word))
+            except ValueError as error:
+                where = f"{self.path}, row {row}, column {column}"
+                raise InputError(f"{where} ({what}): {error}") from None
+        if len(values) < count:
+            raise InputError(f"{self.path}: is truncated; it ends while reading the {what}")
+        return np.array(values)
+
+    def end(self, customers: int, depots: int) -> None:
+        if extra := next(self.words, None):
+            needed = f"{customers} customers and {depots} depots need"
+            raise InputError(f"{self.path}, row {extra[0]}: more numbers than {needed}")
+
+
+READERS = {".dat": read_prodhon, ".vrp": read_vrplib, ".json": read_schneider, "": read_akca}

@@ -1,13 +1,19 @@
 """Distances between all sites and customers: from coordinates, or from a ``distances`` table."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from rlp.core.errors import InputError, refuse
+from rlp.core.errors import MOST_LINES, InputError, check_size, refuse
 from rlp.core.fields import Field
 from rlp.core.instance import Array
-from rlp.io.sources import Sheet
-from rlp.io.tables import Input, Table, checked_table
+from rlp.io import names
+from rlp.io.cells import Sheet
+from rlp.io.reader import MOST_OTHER_ROWS, Reader, Table
+from rlp.io.sources import Opener
+from rlp.io.tables import Input
 
 EARTH_RADIUS_KM = 6371.0088
 MOST_PLACES = 10_000  # the matrix takes 800 MB
@@ -18,15 +24,15 @@ PAIRS = (Field("from", kind="text"), Field("to", kind="text"), DISTANCE)
 def distance_matrix(data: Input) -> Array:
     """[from, to], over the sites and then the customers. Between two sites it may be 0."""
     ids, common = (*data.ids("sites"), *data.ids("customers")), data.common()
-    if len(ids) > MOST_PLACES:
-        raise InputError(f"{data.name}: has {len(ids):,} places; the most is {MOST_PLACES:,}")
-    if "distances" in data.raw:
-        return _from_table(data.raw["distances"], ids, len(data.ids("sites")))
-    if "positions" not in common:
-        labels = " and ".join(data.tables[name].sheet.label for name in ("sites", "customers"))
+    labels = " and ".join(data.tables[name].sheet.label for name in ("sites", "customers"))
+    check_size(labels, "sites + customers", len(ids), MOST_PLACES)
+    if "distances" in data.optional:
+        return _from_table(data.reader, data.optional["distances"], ids, len(data.ids("sites")))
+    if len(data.axes()) != 1:
+        both = "; with both kinds, it is not clear which to measure" if data.axes() else ""
         raise InputError(
             f"{labels}: both need the columns 'x' and 'y', or 'lat' and 'lon', "
-            "unless there is a table 'distances'"
+            f"unless there is a table 'distances'{both}"
         )
     if not common["geographic"]:
         return cdist(common["positions"], common["positions"])
@@ -35,10 +41,16 @@ def distance_matrix(data: Input) -> Array:
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(cdist(on_sphere, on_sphere) / 2, 1))
 
 
-def _from_table(sheet: Sheet, ids: tuple[str, ...], sites: int) -> Array:
+def _from_table(reader: Reader, opener: Opener, ids: tuple[str, ...], sites: int) -> Array:
     """A site and a customer with one id are one place."""
-    places = list(dict.fromkeys(ids))
-    given = (_pairs if "to" in sheet.header else _matrix)(sheet, places)
+    places, as_pairs = list(dict.fromkeys(ids)), names.scorer("distances", ["from", "to"])
+    known = set(places)
+
+    def score(row: Sequence[str]) -> int:
+        return len(known) + 1 if as_pairs(row) == 2 else len(known.intersection(row))
+
+    sheet = opener(score, MOST_OTHER_ROWS, reader.encoding)
+    given = (_pairs if as_pairs(sheet.titles) == 2 else _matrix)(reader, sheet, places)
     np.fill_diagonal(given, np.nan)
     if (np.isnan(given) | np.isnan(given.T)).all():  # no pair has both ways, so they are equal
         given = np.fmin(given, given.T)
@@ -47,48 +59,45 @@ def _from_table(sheet: Sheet, ids: tuple[str, ...], sites: int) -> Array:
     order = [number[id] for id in ids]
     matrix = given[np.ix_(order, order)]
     matrix[:sites, :sites] = 0
-    missing = np.argwhere(np.isnan(matrix))
-    lines = [f"{sheet.label}: no distance from {ids[a]!r} to {ids[b]!r}" for a, b in missing[:1000]]
-    refuse(list(dict.fromkeys(lines)))
+    starts = np.flatnonzero(np.isnan(matrix).any(axis=1))[:MOST_LINES]
+    missing = [(ids[a], ids[b]) for a in starts for b in np.flatnonzero(np.isnan(matrix[a]))]
+    lines = [f"{sheet.label}: no distance from {a!r} to {b!r}" for a, b in dict.fromkeys(missing)]
+    refuse(lines)
     return matrix
 
 
-def _pairs(sheet: Sheet, places: list[str]) -> Array:
-    mistakes: list[str] = []
-    table = checked_table("distances", sheet, PAIRS, {}, mistakes)
-    refuse(mistakes or table.repeats("from", "to"))
+def _pairs(reader: Reader, sheet: Sheet, places: list[str]) -> Array:
+    table, kind = reader.table("distances", sheet, PAIRS), "site or customer"
+    unknown = table.strangers("from", places, kind) + table.strangers("to", places, kind)
+    refuse(reader.mistakes + unknown + table.repeats("from", "to"))
     given = np.full((len(places), len(places)), np.nan)
-    ends = tuple(table.look_up(end, places, "site or customer") for end in ("from", "to"))
+    ends = tuple(table.look_up(end, places, kind) for end in ("from", "to"))
     given[ends] = table.columns["distance"]
     return given
 
 
-def _matrix(sheet: Sheet, places: list[str]) -> Array:
+def _matrix(reader: Reader, sheet: Sheet, places: list[str]) -> Array:
     """The first column names where a row starts, and the header where each column ends."""
-    first, titles = sheet.titles[0], sheet.titles[1:]
-    table = Table(sheet, {first: [row[0] for row in sheet.rows]})
-    number, top = (
-        {id: k for k, id in enumerate(places)},
-        f"{sheet.label}, row {sheet.header_number}",
+    number, kind = {id: k for k, id in enumerate(places)}, "site or customer"
+    first = next((k for k in range(len(sheet.titles)) if any(sheet.column(k))), 0)
+    starts = Table(sheet, {"from": sheet.column(first)}, {"from": sheet.titles[first]})
+    mistakes = (
+        sheet.overlong_rows() + starts.repeats("from") + starts.strangers("from", places, kind)
     )
-    mistakes = table.repeats(first)
-    for place, title in enumerate(titles):
-        if title not in number or title in titles[:place]:
+    columns: dict[str, list[str]] = {}
+    for place, title in enumerate(sheet.titles[first + 1 :], start=first + 1):
+        if title in number and title not in columns:
+            columns[title] = sheet.column(place)
+            reader.notice(sheet, DISTANCE, columns[title])
+        elif title:
             mistakes.append(
-                f"{top}, column {title!r}: must name a site or customer, once; "
+                f"{sheet.top}, column {title!r}: must name a site or customer, once; "
                 "or give the columns 'from', 'to' and 'distance'"
             )
-    refuse(mistakes)
-    given = np.full((len(places), len(places)), np.nan)
-    for row, start in enumerate(table.look_up(first, places, "site or customer")):
-        if any(sheet.rows[row][len(sheet.titles) :]):
-            mistakes.append(
-                f"{table.where(row, first)}: has more cells than the header has columns"
-            )
-        for title, cell in zip(titles, sheet.rows[row][1:], strict=False):
-            try:
-                given[start, number[title]] = DISTANCE.parse(cell) if cell else np.nan
-            except ValueError as error:
-                mistakes.append(f"{table.where(row, title)}: {error}")
-    refuse(mistakes)
+    table, cell = Table(sheet, {}, {}), replace(DISTANCE, blank=np.nan)
+    values = {title: reader.values(table, cell, title, cells) for title, cells in columns.items()}
+    refuse(mistakes + reader.mistakes)
+    given, rows = np.full((len(places), len(places)), np.nan), starts.look_up("from", places, kind)
+    for title, column in values.items():
+        given[rows, number[title]] = column
     return given

@@ -1,106 +1,91 @@
-"""Cells as they were typed, from a folder of CSV files, a workbook or DataFrames."""
+"""Where the tables are: in a folder of text files, a workbook or DataFrames."""
 
-import csv
-import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rlp.core.errors import InputError
-from rlp.core.fields import as_text
+from rlp.core.errors import InputError, some, warn
+from rlp.io import names, workbooks
+from rlp.io.cells import Score, Sheet, cell, check_cells, make_sheet
+from rlp.io.text_files import read_text_table
 
-
-@dataclass(frozen=True)
-class Sheet:
-    label: str  # how messages name it
-    titles: list[str]  # of the columns, as typed
-    rows: list[list[str]]
-    numbers: list[int]  # of the rows, as the user's editor shows them
-    header_number: int
-
-    @property
-    def header(self) -> list[str]:
-        return [title.lower() for title in self.titles]
+TEXT_FILES, WORKBOOKS = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
+Opener = Callable[[Score, int, str | None], Sheet]  # takes the most rows, and an encoding
 
 
 @dataclass(frozen=True)
 class Source:
+    """Nothing is read before it is asked for."""
+
     name: str
     label: str
-    sheets: dict[str, Sheet]
+    tables: list[tuple[str, Opener]]  # by the user's names
+
+    def find(self, table: str) -> Opener | None:
+        titles = [title for title, _ in self.tables]
+        found = names.tables_named(table, titles)
+        if len(found) > 1:
+            both = some(titles[k] for k in found)
+            raise InputError(f"{self.label}: {both} could each be the table {table!r}; keep one")
+        if not found and (close := names.misspelling(table, titles)):
+            warn(f"{self.label}: {close!r} is not read. Did you mean {table!r}?")
+        return self.tables[found[0]][1] if found else None
 
 
-def read_source(
-    source: Path | Mapping[str, Any], wanted: Sequence[str], origin: str = ""
-) -> Source:
-    """The wanted tables that the source holds. ``origin`` says where DataFrames came from."""
+def read_source(source: Path | Mapping[str, Any], origin: str = "") -> Source:
+    """``origin`` says where DataFrames came from."""
+    tables: list[tuple[str, Opener]]
     if isinstance(source, Mapping):
-        sheets = {
-            name: _from_frame(name, source[name], origin) for name in wanted if name in source
-        }
-        return Source("tables", origin or "the given tables", sheets)
+        tables = [(str(k), partial(_from_frame, str(k), v, origin)) for k, v in source.items()]
+        return Source("tables", origin or "the given tables", tables)
     if source.is_dir():
-        files = {name: source / f"{name}.csv" for name in wanted}
-        sheets = {name: _from_csv(file) for name, file in files.items() if file.exists()}
-        return Source(source.resolve().name, str(source), sheets)
-    if source.suffix.lower() == ".xlsx":
-        return Source(source.stem, str(source), _from_workbook(source, wanted))
+        try:
+            files = [file for file in sorted(source.iterdir()) if not file.name.startswith(".")]
+        except OSError as error:
+            raise InputError(f"{source}: cannot be read ({error.strerror})") from error
+        texts = [file for file in files if file.suffix.lower() in TEXT_FILES]
+        tables = [(file.stem, partial(read_text_table, file)) for file in texts]
+        return Source(source.resolve().name, str(source), tables)
+    if source.suffix.lower() in WORKBOOKS:
+        tables = [(t, partial(_from_workbook, source, t)) for t in workbooks.sheet_names(source)]
+        return Source(source.stem, str(source), tables)
     raise InputError(f"{source}: give a folder of CSV files or an .xlsx workbook")
 
 
-def _sheet(label: str, numbered_rows: Iterable[tuple[int, Sequence[Any]]]) -> Sheet:
-    typed = ((number, [as_text(cell) for cell in row]) for number, row in numbered_rows)
-    filled = [(number, row) for number, row in typed if any(row)]
-    if not filled:
-        raise InputError(f"{label}: is empty")
-    (header_number, header), body = filled[0], filled[1:]
-    rows = [row + [""] * (len(header) - len(row)) for _, row in body]
-    return Sheet(label, header, rows, [number for number, _ in body], header_number)
+def single_table(source: Any, table: str) -> Opener:
+    """A DataFrame, a text file, or a workbook's sheet: the one of this name, or its only one."""
+    if not isinstance(source, Path):
+        return partial(_from_frame, table, source, "")
+    if source.suffix.lower() not in WORKBOOKS:
+        return partial(read_text_table, source)
+    book = read_source(source)
+    if opener := book.tables[0][1] if len(book.tables) == 1 else book.find(table):
+        return opener
+    raise InputError(f"{source}: has no sheet {table!r}")
 
 
-def _from_csv(path: Path) -> Sheet:
-    try:
-        content = path.read_bytes()
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
-    except UnicodeDecodeError as error:
-        row = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, row {row}: not UTF-8 text; save it as 'CSV UTF-8'") from error
-    reader = csv.reader(io.StringIO(text, newline=""), strict=True, skipinitialspace=True)
-    try:
-        return _sheet(str(path), ((reader.line_num, row) for row in reader))
-    except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}") from error
+def _from_workbook(path: Path, title: str, score: Score, most_rows: int, _: object) -> Sheet:
+    return workbooks.read_sheet(path, title, score, most_rows)
 
 
-def _from_workbook(path: Path, wanted: Sequence[str]) -> dict[str, Sheet]:
-    import openpyxl
-
-    try:
-        book = openpyxl.load_workbook(path, data_only=True)
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(f"{path}: cannot be read as a workbook ({error})") from error
-    return {
-        name: _sheet(f"{path}, sheet {page.title!r}", enumerate(page.values, start=1))
-        for page in book.worksheets
-        if (name := page.title.strip().lower()) in wanted
-    }
-
-
-def _from_frame(name: str, frame: Any, origin: str) -> Sheet:
+def _from_frame(name: str, frame: Any, origin: str, score: Score, most: int, _: object) -> Sheet:
     label = f"{origin}, table {name!r}".removeprefix(", ")
-    if name == "parameters" and isinstance(frame, Mapping):
-        return _sheet(label, enumerate([("name", "value"), *frame.items()]))
+    if isinstance(frame, Mapping) and names.tables_named("parameters", [name]):
+        frame = pd.DataFrame(list(frame.items()), columns=["name", "value"], dtype=object)
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{label}: must be a pandas DataFrame, not {type(frame).__name__}")
+    check_cells(label, frame.size)
+    frame = frame.head(most + 1)
     named = any(level is not None and level not in frame.columns for level in frame.index.names)
-    if named or (name == "distances" and set(frame.index) == set(frame.columns)):
-        frame = frame.reset_index()
+    labelled = names.tables_named("distances", [name]) and (
+        set(map(str, frame.index)) == set(map(str, frame.columns)) or frame.index.dtype.kind == "O"
+    )
+    if named or labelled:
+        frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return _sheet(label, enumerate([list(frame.columns), *cells]))
+    rows = ([cell(value) for value in row] for row in (list(frame.columns), *cells))
+    return make_sheet(label, enumerate(rows), score, most)

@@ -26,4 +26,5 @@ PROBLEM = Problem(
     evaluate=evaluate,
     plot="rlp.network.plot:plot",
     obstacle=obstacle,
+    exposure="rlp.network.exposure:exposure",
 )

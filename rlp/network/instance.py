@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from rlp.core.errors import InputError, refuse, shorten, some
+from rlp.core.errors import InputError, check_size, refuse, shorten, some
 from rlp.core.fields import Field, choice
-from rlp.core.instance import Array, BaseInstance
+from rlp.core.instance import MOST_ENTRIES, Array, BaseInstance
 from rlp.core.problem import Schema
 from rlp.io.tables import COORDINATES, ID, Input
 from rlp.network.paths import Paths
@@ -108,6 +108,8 @@ def build(data: Input) -> Instance:
     sites.look_up("id", nodes, "link begins or ends at node")
 
     scenarios = tuple(dict.fromkeys(failures.columns["scenario"])) or (NO_FAILURE,)
+    entries = len(scenarios) * (len(data.ids("sites")) * len(nodes) + len(data.ids("links")))
+    check_size(links.sheet.label, "scenarios × (sites × nodes + links)", entries, MOST_ENTRIES)
     scenario = failures.look_up("scenario", scenarios, "scenario")
     place = {
         kind: {id: k for k, id in enumerate(data.ids(f"{kind}s"))} for kind in ("link", "site")

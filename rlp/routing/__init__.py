@@ -4,20 +4,21 @@ The first is the second with one level and no failures, so they share an instanc
 evaluator and a search.
 """
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rlp.core.problem import SOLVER, Method, Problem
-from rlp.io.benchmark_files import read_prodhon, read_vrplib
+from rlp.io.benchmark_files import READERS
 from rlp.routing import instance
 from rlp.routing.generate import generate, generate_reliable
 from rlp.routing.plan import evaluate
 
 
-def _prodhon_with_inbound_fees(path: Path) -> dict[str, Any]:
+def _with_inbound_fees(read: Callable[[Path], Any], path: Path) -> dict[str, Any]:
     """Both columns are a charge for each vehicle that leaves a site."""
-    tables = read_prodhon(path)
+    tables = read(path)
     return tables | {"sites": tables["sites"].rename(columns={"vehicle_cost": "inbound_cost"})}
 
 
@@ -25,11 +26,11 @@ Compiled = partial(Method, prepare="rlp.routing.warm_up:warm_up")
 SEARCH = Compiled("rlp.routing.search.race:solve", "ours: ruin and recreate, raced over depot sets")
 EXACT = Compiled("rlp.routing.exact.solve:solve", "ours: branch, price and cut, from the search")
 SHARED: dict[str, Any] = {
-    "instances": {},
     "generated_sizes": "SITESxCUSTOMERS",
     "evaluate": evaluate,
     "plot": "rlp.routing.plot:plot",
     "obstacle": instance.obstacle,
+    "exposure": "rlp.routing.exposure:exposure",
 }
 
 ROUTING = Problem(
@@ -45,9 +46,10 @@ ROUTING = Problem(
             "rlp.routing.ozyurt.lagrangian:solve", "the paper's nested relaxation"
         ),
     },
+    instances={},
     generate=generate,
     build=partial(instance.build, instance.Instance),
-    readers={".dat": read_prodhon, ".vrp": read_vrplib},
+    readers=READERS,
     **SHARED,
 )
 
@@ -63,8 +65,9 @@ RELIABLE_ROUTING = Problem(
         "local-search": Compiled("rlp.routing.xie.local_search:solve", "the paper's §3.4"),
         "lagrangian": Compiled("rlp.routing.xie.lagrangian:solve", "the paper's relaxation, §3"),
     },
+    instances={"swiss-towns": "an example workbook: real towns, with invented demands and costs"},
     generate=generate_reliable,
     build=partial(instance.build, instance.ReliableInstance),
-    readers={".dat": _prodhon_with_inbound_fees, ".vrp": read_vrplib},
+    readers={suffix: partial(_with_inbound_fees, read) for suffix, read in READERS.items()},
     **SHARED,
 )

@@ -15,8 +15,7 @@ def warm_up(function: str) -> None:
     problem = next(
         p for p in (ROUTING, RELIABLE_ROUTING) for m in p.methods.values() if m.function == function
     )
-    tables = problem.generate(3, 6, 0)
-    source = read_source(tables, list(tables))
+    source = read_source(problem.generate(3, 6, 0))
     instance = problem.build(read_input(source, problem.schema, {"vehicle_capacity": 50}))
     resolve_name(function)(instance, Limits(iterations=2))
 

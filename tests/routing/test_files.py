@@ -1,6 +1,7 @@
 """Benchmark files: the readers on files written here, and downloads from a loopback server."""
 
 import hashlib
+import json
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -32,6 +33,15 @@ DEPOT_SECTION
 -1
 EOF
 """
+AKCA = "2 2 10 7 0|0 99 0|1 1 1 4|2 3 4 5|3 0 0 100 6 3|4 9 9 50 8 3|".replace("|", "\n")
+SCHNEIDER = json.dumps(
+    {
+        "customers": [{"index": 1, "x": 1, "y": 1, "demand": 4}],
+        "depots": [{"index": 0, "x": 0, "y": 0, "costs": 100, "capacity": 6}],
+        "vehicle_capacity": 10,
+        "vehicle_costs": 7,
+    }
+)
 
 
 def load(folder, name, text, **parameters):
@@ -45,6 +55,28 @@ def test_prodhon(tmp_path):
     assert rlp.solve(instance, "milp").objective == pytest.approx(107 + 2**0.5 + 13**0.5 + 5)
     assert list(load(tmp_path, "toy.dat", PRODHON[:-3] + "0").distance[0]) == [0, 142, 500]
     assert load(tmp_path, "toy.dat", PRODHON.replace("50", "8")).capacity == [8]
+
+
+def test_akca(tmp_path):
+    instance = load(tmp_path, "toy", AKCA)
+    assert (instance.sites, instance.customers) == (("3", "4"), ("1", "2"))
+    assert [*instance.capacity, *instance.fixed_cost, *instance.vehicle_cost] == [
+        6,
+        8,
+        100,
+        50,
+        7,
+        7,
+    ]
+    for rounding, distance in enumerate([2**0.5, 2, 1]):
+        assert (
+            load(tmp_path, "toy", AKCA.replace("99 0", f"99 {rounding}")).distance[0, 2] == distance
+        )
+
+
+def test_schneider(tmp_path):
+    result = rlp.solve(load(tmp_path, "toy.json", SCHNEIDER), "milp")
+    assert result.objective == 107 + 2 * 142 and result.plan["open"] == ["0"]
 
 
 def test_vrplib(tmp_path):
@@ -61,6 +93,10 @@ def test_vrplib(tmp_path):
         ("long.dat", PRODHON + "5", "more numbers"),
         ("heavy.dat", PRODHON.replace("\n5\r", "\n11\r"), "heavy.dat.*above the vehicle capacity"),
         *(("cut.vrp", VRPLIB[:end], "cut.vrp") for end in (0, 40, 112, 140)),
+        ("cut", AKCA[:-4], "cut: is truncated"),
+        ("carried", AKCA.replace("7 0", "7 2"), "row 1, column 5 .cost for each unit carried"),
+        ("cut.json", SCHNEIDER[:-9], "cut.json: is not in Schneider"),
+        ("other.json", "{}", "lacks 'customers'"),
         ("free.vrp", VRPLIB, "parameter 'fixed_cost' would set it"),
     ],
 )
@@ -134,7 +170,9 @@ def test_xies_table_1_to_the_cent(q, published):
     assert result.objective == pytest.approx(published, abs=0.005)
 
 
-@pytest.mark.parametrize(("name", "best_known"), [("P111112", 1467.68), ("20-5-1", 54793)])
+@pytest.mark.parametrize(
+    ("name", "best_known"), [("P111112", 1467.68), ("20-5-1", 54793), ("r30x5b-1", 880.02)]
+)
 def test_best_known_costs(name, best_known):
     result = rlp.solve(benchmark("routing", name), iterations=1_000_000)
     assert best_known - 0.005 <= result.objective <= 1.005 * best_known

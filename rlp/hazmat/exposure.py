@@ -1,0 +1,48 @@
+"""What failures do to depots with contingency plans."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rlp.core.exposure import Exposure
+from rlp.core.instance import Array
+from rlp.hazmat.instance import Instance
+from rlp.hazmat.plan import read_plan
+
+
+def exposure(instance: Instance, stored: Mapping[str, Any], penalty: float | None) -> Exposure:
+    plan, demand = read_plan(instance, stored)[0], instance.demand
+    sites = np.flatnonzero(plan.rented)
+    supply = plan.supply[np.append(0, sites + 1)][
+        :, sites
+    ]  # [no failure or each one, site, customer]
+    shortage = instance.shortage_penalty if penalty is None else np.full(len(demand), penalty)
+    # The cost starts from the penalty on all demand, and each delivered ton saves its share.
+    fixed = (
+        instance.fixed_cost @ plan.rented + instance.storage_cost @ plan.stock + shortage @ demand
+    )
+    costs, risks, tons = (
+        (supply * rate).sum(axis=2)
+        for rate in (instance.cost[sites] - shortage, instance.risk[sites], 1)
+    )
+
+    def respond(down: Array) -> dict[str, Array]:
+        cost, risk, delivered = (~down @ table.T for table in (costs, risks, tons))
+        applies = np.column_stack([~down.any(axis=1), down])
+        chosen = np.arange(len(down)), np.where(applies, cost, np.inf).argmin(axis=1)
+        return {
+            "cost": fixed + cost[chosen],
+            "lost": demand.sum() - delivered[chosen],
+            "mean risk": instance.storage_risk @ plan.stock + risk[chosen],
+        }
+
+    assumption = (
+        "A failure sets off its contingency plan. If several depots fail, the cheapest of their "
+        "plans is followed, without the shipments of the failed ones."
+    )
+    if instance.probabilities == "paper" and instance.failure_probability[~plan.rented].any():
+        assumption += (
+            " Unlike probabilities=paper, this keeps the days when an unrented depot fails."
+        )
+    return Exposure(sites, respond, assumption, instance.failure_probability, one_at_a_time=True)

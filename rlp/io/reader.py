@@ -1,0 +1,173 @@
+"""From a sheet's cells to checked columns. Every mistake is named with its place."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rlp.core.errors import refuse, some, warn
+from rlp.core.fields import Field
+from rlp.core.instance import Array
+from rlp.io import names
+from rlp.io.cells import Share, Sheet
+from rlp.io.numbers import MARKS, Evidence, plain_number
+from rlp.io.sources import Opener
+from rlp.io.text_files import doubt_about
+
+MOST_ROWS = {"sites": 100_000, "customers": 100_000, "parameters": 1000}
+MOST_OTHER_ROWS = 5_000_000
+# Columns that mean something in a location problem. Ignoring one would answer another question
+# than the user's, so a problem that cannot honour it refuses it.
+MEANINGFUL = {
+    "sites": (
+        *("fixed_cost", "operating_cost", "existing", "closing_cost", "vehicle_cost", "capacity"),
+        *("inbound_cost", "failure_probability", "storage_risk", "storage_cost"),
+        *("service_rate", "service_cv", "max_wait"),
+    ),
+    "customers": ("demand", "min_demand", "shortage_penalty", "penalty"),
+    "arcs": ("cost", "risk", "serving_cost", "distance", "capacity"),
+    "links": ("capacity", "failure_probability"),
+    "failures": ("failure_probability",),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    columns: dict[str, list[Any]]  # None stands for a cell that was refused
+    titles: dict[str, str]  # what the user calls them
+
+    def where(self, row: int | np.integer, column: str) -> str:
+        title = self.titles.get(column, column)
+        return f"{self.sheet.label}, row {self.sheet.numbers[int(row)]}, column {title!r}"
+
+    def arrays(self, fields: Sequence[Field]) -> dict[str, Any]:
+        present = [field.name for field in fields if field.name in self.columns]
+        return {name: np.array(self.columns[name], dtype=float) for name in present}
+
+    def strangers(self, column: str, ids: Iterable[str], kind: str) -> list[str]:
+        known, cells = {*ids, None}, enumerate(self.columns.get(column, []))
+        return [f"{self.where(k, column)}: no {kind} {id!r}" for k, id in cells if id not in known]
+
+    def look_up(self, column: str, ids: Sequence[str], kind: str) -> Array:
+        """The position among ``ids`` of each cell of a column."""
+        refuse(self.strangers(column, ids, kind))
+        place = {id: k for k, id in enumerate(ids)}
+        return np.array([place[id] for id in self.columns[column]], dtype=int)
+
+    def repeats(self, *key: str) -> list[str]:
+        first: dict[tuple[str, ...], int] = {}
+        keys = zip(*(self.columns.get(name, []) for name in key), strict=False)
+        return [
+            f"{self.where(row, key[-1])}: {', '.join(map(repr, cells))} is also in row "
+            f"{self.sheet.numbers[first[cells]]}"
+            for row, cells in enumerate(keys)
+            if None not in cells and first.setdefault(cells, row) != row
+        ]
+
+
+class Reader:
+    """Reads the tables of one instance, and gathers their mistakes.
+
+    Open all sheets before checking any: the numbers in one may settle the decimal mark of another.
+    """
+
+    def __init__(self, decimal: str | None = None, encoding: str | None = None) -> None:
+        self.decimal, self.encoding = decimal, encoding
+        self.mistakes: list[str] = []
+        self._numbers: list[tuple[Sheet, Field, Sequence[str]]] = []
+        self._evidence: dict[object, Evidence] = {}
+
+    def open(self, name: str, opener: Opener, fields: Sequence[Field]) -> Sheet:
+        score = names.scorer(name, [field.name for field in fields])
+        sheet = opener(score, MOST_ROWS.get(name, MOST_OTHER_ROWS), self.encoding)
+        for field in fields:
+            for place in names.places(name, field.name, sheet.titles):
+                self.notice(sheet, field, sheet.column(place))
+        return sheet
+
+    def notice(self, sheet: Sheet, field: Field, cells: Sequence[str]) -> None:
+        """Let these cells count as evidence of the decimal mark."""
+        if field.is_numeric:
+            self._numbers.append((sheet, field, cells))
+            self._evidence.clear()
+
+    def table(
+        self,
+        name: str,
+        sheet: Sheet,
+        fields: Sequence[Field],
+        fixed: Mapping[str, Any] = {},
+        others_matter: bool = True,
+    ) -> Table:
+        """``fixed`` has the columns that a parameter sets, whatever the sheet says."""
+        table, count = Table(sheet, {}, {}), len(sheet.rows)
+        found = {field.name: names.places(name, field.name, sheet.titles) for field in fields}
+        taken = {place for places in found.values() for place in places}
+        others = [title for place, title in enumerate(sheet.titles) if place not in taken]
+        self.mistakes += sheet.overlong_rows() + [
+            f"{sheet.top}, column {others[place]!r}: this problem cannot honour it; "
+            "remove or rename the column"
+            for column in (MEANINGFUL.get(name, ()) if others_matter else ())
+            for place in (names.places(name, column, others) if column not in found else [])
+        ]
+        for field in fields:
+            titles = [sheet.titles[place] for place in found[field.name]]
+            if field.name in fixed:
+                table.columns[field.name] = [fixed[field.name]] * count
+            elif len(titles) == 1:
+                table.titles[field.name], cells = titles[0], sheet.column(found[field.name][0])
+                table.columns[field.name] = self.values(table, field, field.name, cells)
+            elif titles:
+                twice = f"appears {len(titles)} times, as {some(titles)}"
+                self.mistakes.append(f"{sheet.top}, column {field.name!r}: {twice}")
+            else:
+                self._absent(name, sheet, field, others)
+                if field.blank is not None:
+                    table.columns[field.name] = [field.blank] * count
+        return table
+
+    def values(
+        self, table: Table, field: Field, column: str, cells: Sequence[str], first_row: int = 0
+    ) -> list[Any]:
+        sheet, values, doubted = table.sheet, list[Any](), False
+        evidence = [Evidence([(field, cells)]), *self._wider_evidence(sheet)]
+        mark = MARKS.get(self.decimal or "")
+        in_percent = field.is_share and "%" in table.titles.get(column, "")
+        for row, text in enumerate(cells, start=first_row):
+            try:
+                if field.is_numeric and text:
+                    bare = in_percent and not isinstance(text, Share) and not text.endswith("%")
+                    text = plain_number(text, evidence, mark, sheet) + "%" * bare
+                elif sheet.code_page_is_guessed and (doubt := doubt_about(text)):
+                    if doubt[0]:
+                        raise ValueError(doubt[1])
+                    if not doubted:
+                        warn(f"{table.where(row, column)}: taken as cp1252; {doubt[1]}")
+                    doubted = True
+                values.append(field.parse(text))
+            except ValueError as error:
+                values.append(None)
+                about = "" if field.name in (column, "distance") else f"{field.name}: "
+                self.mistakes.append(f"{table.where(row, column)}: {about}{error}")
+        return values
+
+    def _wider_evidence(self, sheet: Sheet) -> list[Evidence]:
+        """That of this sheet, then of all that were saved in the same way."""
+        if id(sheet) not in self._evidence:
+            alike = [entry for entry in self._numbers if entry[0].separator == sheet.separator]
+            self._evidence[id(sheet)] = Evidence([e[1:] for e in alike if e[0] is sheet])
+            self._evidence.setdefault(sheet.separator, Evidence([e[1:] for e in alike]))
+        return [self._evidence[id(sheet)], self._evidence[sheet.separator]]
+
+    def _absent(self, name: str, sheet: Sheet, field: Field, others: Sequence[str]) -> None:
+        close = names.misspelling(field.name, others)
+        if field.required and field.blank is None:
+            hints = [f"Is {close!r} misspelt?"] if close else []
+            if name == "sites" and field.is_numeric:
+                hints.append(f"The parameter {field.name!r} would set it for every site.")
+            found = f"the column {field.name!r} is missing; found {some(sheet.titles)}."
+            self.mistakes.append(" ".join([f"{sheet.top}: {found}", *hints]))
+        elif close:
+            warn(f"{sheet.top}, column {close!r}: is not read. Did you mean {field.name!r}?")

@@ -1,0 +1,48 @@
+"""The picture of a stress test."""
+
+from typing import Any
+
+import numpy as np
+
+from rlp.core.stress import Stress
+from rlp.report.style import BLACK, BLUE, ORANGE, RED, literal, panels
+
+MOST_SITES = 12
+
+
+def plot(stress: Stress) -> Any:
+    tail, harm = axes = panels(1, 2, size=(11, 4.2))
+    cost, chance = (
+        np.array([o[key] for o in stress.distribution]) for key in ("cost", "probability")
+    )
+    # Rare, dear outcomes are the point, and a histogram would hide them.
+    at_least = 100 * np.cumsum(chance[::-1])[::-1]
+    shown = at_least >= 1e-4
+    tail.step(
+        cost[shown],
+        at_least[shown],
+        where="pre",
+        color=BLUE,
+        marker=".",
+        markersize=3,
+        label="outcomes",
+    )
+    tail.axvline(stress.mean_cost, color=BLACK, linestyle="--", label="mean")
+    tail.axvline(stress.tail_cost, color=RED, linestyle=":", label="mean of the worst 5 %")
+    tail.set(yscale="log", xlabel="cost", ylabel="chance of this cost or more (%)")
+    tail.yaxis.set_major_formatter("{x:g}")
+    tail.xaxis.set_major_formatter("{x:,.10g}")
+    tail.locator_params(axis="x", nbins=6)
+    tail.set_title(literal(f"{stress.instance}: cost under failures"))
+    tail.legend()
+
+    sites = stress.sites[:MOST_SITES][::-1]
+    rise = [site["cost"] - stress.cost_without_failure for site in sites]
+    bars = harm.barh(range(len(sites)), rise, color=ORANGE, height=0.6)
+    harm.bar_label(bars, [f" {s['lost']:,.4g} lost " if s["lost"] > 1e-9 else "" for s in sites])
+    harm.set_yticks(range(len(sites)), [literal(site["site"]) for site in sites])
+    harm.set(title="If one site alone fails", xlabel="change in cost")
+    harm.xaxis.set_major_formatter("{x:,.10g}")
+    harm.locator_params(axis="x", nbins=6)
+    harm.margins(x=0.2)
+    return axes

@@ -1,0 +1,35 @@
+"""What failures do to routes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rlp.core.exposure import Exposure, first_working
+from rlp.core.instance import Array
+from rlp.routing.instance import Instance
+from rlp.routing.plan import read_plan, tour_length
+
+
+def exposure(instance: Instance, stored: Mapping[str, Any], penalty: float | None) -> Exposure:
+    plan, penalty = read_plan(instance, stored)[0], instance.penalty if penalty is None else penalty
+    sites, fee = np.flatnonzero(plan.is_open), instance.vehicle_cost + instance.inbound_cost
+    fixed = instance.closed_cost + instance.opening_cost @ plan.is_open
+    ranked = np.searchsorted(sites, [route.sites for route in plan.routes])
+    load = np.array([instance.demand[list(route.customers)].sum() for route in plan.routes])
+    trips = [
+        [fee[i] + instance.cost_per_distance * tour_length(instance, i, string) for i in choices]
+        for choices, string in plan.routes
+    ]
+    by_level = np.column_stack([trips, penalty * load])
+
+    def respond(down: Array) -> dict[str, Array]:
+        level = first_working(down, ranked)
+        driving = by_level[np.arange(len(load)), level].sum(axis=1)
+        return {"cost": fixed + driving, "lost": (level == instance.levels) @ load}
+
+    if instance.problem == "routing":
+        return Exposure(sites, respond, "A route has no backup, so it is lost with its site.")
+    assumption = "A route starts from the first of its sites that works, and is lost if none does."
+    planned = np.full(len(instance.sites), instance.failure_probability)
+    return Exposure(sites, respond, assumption, planned)
