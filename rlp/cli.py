@@ -185,9 +185,8 @@ def list_all() -> None:
         print(f"{family.name}: {family.help}\n{text_table(rows)}\n")
     names = textwrap.fill(" ".join(registry()), 98, break_on_hyphens=False)
     print(f"benchmarks, read from RLP_DATA or downloaded\n{textwrap.indent(names, '  ')}\n")
-    print(
-        f"for files that can be read in two ways\n{text_table([_field_row(f, 2) for f in READING])}\n"
-    )
+    reading = text_table([_field_row(field, 2) for field in READING])
+    print(f"for files that can be read in two ways\n{reading}\n")
     print("notebooks, with their parameters")
     print(text_table([(f"  {n.name}", ", ".join(f.name for f in n.fields())) for n in shipped()]))
 

@@ -5,6 +5,7 @@ import dataclasses
 import io
 import re
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 import openpyxl
@@ -148,7 +149,8 @@ def as_workbook(tables, folder):
 
 
 def as_frames(tables, folder=None):
-    frames = {name: pd.DataFrame(rows, dtype=object) for name, rows in tables.items()}
+    columns = {name: list(zip_longest(*rows)) for name, rows in tables.items()}
+    frames = {name: pd.DataFrame(part, dtype=object).T for name, part in columns.items()}
     return {name: frame[1:].set_axis(frame.iloc[0], axis=1) for name, frame in frames.items()}
 
 

@@ -5,8 +5,9 @@ numbers around it. If they do not decide it, it is refused.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 from rlp.core.errors import warn
 from rlp.core.fields import Field
@@ -48,6 +49,8 @@ class Evidence:
         marks: set[str] = set()
         for field, cells in self._columns:
             for text in {text for text in cells if not isinstance(text, Number)}:
+                if text.isdigit() or ("." in marks and "," not in text and text.count(".") < 2):
+                    continue  # it has nothing to add
                 # A latitude of 48,137 can only be a decimal.
                 possible = [m for m, plain in readings(text).items() if _in_range(field, plain)]
                 marks.update(possible if len(possible) == 1 else ())
@@ -79,6 +82,26 @@ def plain_number(text: str, evidence: Sequence[Evidence], mark: str | None, shee
         f"{text!r} could be {found['.']} or {found[',']}, as its decimal mark is not clear; "
         "set the parameter 'decimal' to point or comma"
     )
+
+
+def in_bulk(field: Field, cells: Sequence[str], plain: Callable[[str], str]) -> list[Any] | None:
+    """A column of valid numbers in Python's own spelling, all at once. None for any other."""
+    joined = "\n".join(cells)
+    if not cells or not re.fullmatch(r"[\d.\n-]*", joined):
+        return None
+    try:
+        # Cells such as 1.234 are all read in the same way, so one can speak for the others.
+        typed = "\n".join(text for text in cells if not isinstance(text, Number))
+        if (doubtful := re.search(r"(?m)^-?[1-9]\d{0,2}\.\d{3}$", typed)) and "." not in plain(
+            doubtful[0]
+        ):
+            return None
+        values = list(map(float, cells))
+        field.parse(min(values))
+        field.parse(max(values))
+    except ValueError:
+        return None
+    return values
 
 
 def _in_range(field: Field, plain: str) -> bool:

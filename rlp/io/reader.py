@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from rlp.core.fields import Field
 from rlp.core.instance import Array
 from rlp.io import names
 from rlp.io.cells import Share, Sheet
-from rlp.io.numbers import MARKS, Evidence, plain_number
+from rlp.io.numbers import MARKS, Evidence, in_bulk, plain_number
 from rlp.io.sources import Opener
 from rlp.io.text_files import doubt_about
 
@@ -135,11 +136,14 @@ class Reader:
         evidence = [Evidence([(field, cells)]), *self._wider_evidence(sheet)]
         mark = MARKS.get(self.decimal or "")
         in_percent = field.is_share and "%" in table.titles.get(column, "")
+        plain = partial(plain_number, evidence=evidence, mark=mark, sheet=sheet)
+        if field.kind == "number" and not in_percent and (found := in_bulk(field, cells, plain)):
+            return found
         for row, text in enumerate(cells, start=first_row):
             try:
                 if field.is_numeric and text:
                     bare = in_percent and not isinstance(text, Share) and not text.endswith("%")
-                    text = plain_number(text, evidence, mark, sheet) + "%" * bare
+                    text = plain(text) + "%" * bare
                 elif sheet.code_page_is_guessed and (doubt := doubt_about(text)):
                     if doubt[0]:
                         raise ValueError(doubt[1])

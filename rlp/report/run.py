@@ -58,14 +58,16 @@ class Run:
         self.table(name, frame, digits)
         if self.full:
             return frame
-        about = json.loads((self._recorded / "run.json").read_text(encoding="utf-8"))
-        note(
-            f"Recorded, not computed now: the whole table, from `{about['command']}` "
-            f"on {about['date']} ({about['machine']})."
-        )
+        _note_recorded("the whole table", self._recorded / "run.json")
         recorded = pd.read_csv(self._recorded / "tables" / f"{name}.csv")
         show(recorded, digits)
         return recorded
+
+    def benchmarked(self, name: str) -> pd.DataFrame:
+        """The rows of a benchmark that takes too long for a notebook, even in full."""
+        stem = self._recorded.parent / "benchmarks" / name
+        _note_recorded("these runs", stem.with_suffix(".json"))
+        return pd.read_csv(stem.with_suffix(".csv"))
 
     def replaced(self, name: str) -> None:
         """Say, once, that generated data stands in for a benchmark file."""
@@ -79,6 +81,14 @@ class Run:
 
     def claims(self, claims: Claims) -> None:
         self.table("claims", claims.table())
+
+
+def _note_recorded(what: str, provenance_file: Path) -> None:
+    about = json.loads(provenance_file.read_text(encoding="utf-8"))
+    note(
+        f"Recorded, not computed now: {what}, from `{about['command']}` "
+        f"on {about['date']} ({about['machine']})."
+    )
 
 
 def note(text: str) -> None:

@@ -33,6 +33,11 @@ def test_search_against_brute_force(seed):
         assert found.objective == (None if optimum == math.inf else pytest.approx(optimum))
 
 
+def test_search_prices_out_a_slight_overload_of_a_site():
+    instance = routing_case(39916801, capacities=True)
+    assert rlp.solve(instance, iterations=60_000).objective == pytest.approx(brute_force(instance))
+
+
 @given(seeds, st.booleans(), fleets)
 def test_routing_against_brute_force(seed, capacities, fleet):
     instance = routing_case(seed, capacities, max_vehicles=fleet)

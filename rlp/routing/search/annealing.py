@@ -49,6 +49,8 @@ def anneal(
     """``trial`` equals ``current`` before and after. ``best`` gets any better feasible plan."""
     cost, excess = totals(depots, trial)
     keep_if_best(current, best, state, cost, excess)
+    # Runs on few customers are short, and a slight overload may need a very high price.
+    step = max(0.0005, 0.3 / (len(trial.route_of) ** 2 + 10))
     for _ in range(iterations):
         penalty = state[PENALTY]
         recreate(depots, trial, work, ruin(depots, trial, work), penalty)
@@ -77,7 +79,7 @@ def anneal(
         elif len(depots.room):
             totals(depots, trial)
         # The price of overload drifts so that about half of the plans visited are feasible.
-        drift = 1.0005 if excess > 0 else 0.9995
+        drift = 1 + step if excess > 0 else 1 - step
         state[PENALTY] = min(max(penalty * drift, state[LEAST_PENALTY]), 1e9 * state[LEAST_PENALTY])
 
 

@@ -12,6 +12,7 @@ from rlp.routing.search.record import Record
 from rlp.routing.search.router import HOT, WARM, Candidate, Job, Sites
 
 BRIEF = 40  # iterations for each customer that a change of depots affects
+FEWEST = 25  # customers to count; in a shorter run, the price of overload has no time to settle
 SHAKES, ADDITIONS, PURSUED = 4, 12, 4  # sets in one leap
 
 
@@ -76,8 +77,8 @@ class Explorer:
             )
 
     def afresh(self, sets: list[Sites]) -> list[Candidate]:
-        seconds = self.limits.time_limit / 100
-        return self.record.run([Job(Candidate(s), HOT, BRIEF * self.n, seconds) for s in sets])
+        iterations, seconds = BRIEF * max(self.n, FEWEST), self.limits.time_limit / 100
+        return self.record.run([Job(Candidate(s), HOT, iterations, seconds) for s in sets])
 
     def best_sites_for(self, parent: Candidate) -> Sites:
         by_routes = depot_sets.route_estimate(self.record.router.costs, parent.strings)
@@ -111,7 +112,7 @@ class Explorer:
         focus: Array = np.unique(self.record.router.near[affected, :10])
         if not len(focus) or self.instance.has_site_capacities:
             focus = np.arange(self.n)
-        iterations = min(BRIEF * max(len(focus), 25), self.record.iterations / 100)
+        iterations = min(BRIEF * max(len(focus), FEWEST), self.record.iterations / 100)
         return Job(
             replace(parent, sites=sites), WARM, iterations, self.limits.time_limit / 100, focus
         )
