@@ -10,6 +10,7 @@ dependencies:
       - -c constraints.txt
       - click>=8.2
       - cvxpy>=1.7
+      - filelock>=3.16
       - highspy>=1.11
       - ipykernel>=6.29
       - jupyterlab>=4.2
@@ -20,10 +21,14 @@ dependencies:
       - pandas>=2.2
       - papermill>=2.6
       - pooch>=1.8
+      - psutil>=6.0
       - pyscipopt>=5.5
+      - pyyaml>=6.0
       - scipy>=1.14
       - tqdm>=4.66
       - vrplib>=1.5
+      - distributed>=2025.1
+      - hatchling>=1.27
       - hypothesis>=6.100
       - mypy>=1.11
       - nbval>=0.11

@@ -12,7 +12,7 @@ from benchmarks.harness import RESULTS, ROOT
 from rlp.core.files import write_text
 from rlp.report.machine import provenance
 
-NAMES = ("fan", "zarrinpoor", "pirniya", "ozyurt", "xie", "exact", "own_data")
+NAMES = ("fan", "zarrinpoor", "pirniya", "ozyurt", "xie", "exact", "own_data", "sweeps")
 MET = {True: "yes", False: "**no**", None: "no target"}
 
 

@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. Everything else may change be
 """
 
 from rlp.api import evaluate, load, solve, stress
+from rlp.batch import sweep
 from rlp.core.errors import InputError, InputWarning
 from rlp.core.evaluation import Evaluation
 from rlp.core.result import Result
@@ -19,4 +20,5 @@ __all__ = [
     "load",
     "solve",
     "stress",
+    "sweep",
 ]

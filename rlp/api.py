@@ -14,7 +14,7 @@ from rlp.core.errors import CheckError, InputError, refuse, unknown
 from rlp.core.evaluation import Evaluation, slack
 from rlp.core.fields import Field, parse_named
 from rlp.core.files import PathLike, bundled
-from rlp.core.limits import Limits
+from rlp.core.limits import Limits, cores
 from rlp.core.problem import Method, Outcome, Problem
 from rlp.core.result import Result
 from rlp.core.stress import Stress
@@ -113,7 +113,7 @@ def solve(
     given = parse_named(raw, LIMITS, "argument")
     if chosen.prepare:
         resolve_name(chosen.prepare)(chosen.function)
-    limits = replace(Limits(threads=os.cpu_count() or 1), **given)
+    limits = replace(Limits(threads=cores()), **given)
     with limits.catching_ctrl_c():
         if obstacle := family.obstacle(instance):
             outcome = Outcome(infeasible=True, message=obstacle)

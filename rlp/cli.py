@@ -20,7 +20,7 @@ from rlp.core.result import Result
 from rlp.core.stress import Stress
 from rlp.io.downloads import registry
 
-CHECK_FAILED, BAD_INPUT, NO_PLAN = 1, 2, 3
+CHECK_FAILED, BAD_INPUT, NO_PLAN, INTERRUPTED = 1, 2, 3, 130
 
 PATH = click.Path(path_type=Path, readable=False)
 Pairs = tuple[tuple[str, str], ...]
@@ -161,6 +161,44 @@ def template(problem: str, path: Path) -> None:
 
     write_template(api.find_problem(problem), path)
     print(f"Wrote {path}. Edit it, then run: rlp solve {problem} {shlex.quote(str(path))}")
+
+
+@app.command()
+@click.argument("file")
+@click.option("--out", type=PATH, help="The folder for the runs, results.csv and summary.png.")
+@click.option("--workers", type=int, help="Runs at a time here; by default one for each core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the runs to a Dask cluster instead.")
+@click.option("--timeout", "--time-limit", type=float, help="Stop a run after so many seconds.")
+@click.option("--dry-run", is_flag=True, help="List the points, and run nothing.")
+def sweep(file: str, out: Path | None, dry_run: bool, **options: Any) -> None:
+    """Run a notebook at each point of a sweep file, or of a shipped sweep such as `pirniya`.
+
+    Running it again does only what is missing or failed.
+    """
+    from rlp.batch.sweeping import list_points, run_sweep
+
+    if dry_run:
+        return list_points(file, out)
+    if out is None:
+        raise InputError("give a folder with --out")
+    try:
+        rows = run_sweep(file, out, **options)
+    except KeyboardInterrupt:
+        print("\nStopped. The finished runs are kept; run again to resume.", file=sys.stderr)
+        sys.exit(INTERRUPTED)
+    if any(row["status"] != "ok" for row in rows):
+        sys.exit(CHECK_FAILED)
+
+
+@app.command("notebooks")
+@click.argument("folder", type=PATH, default="notebooks")
+def copy_notebooks(folder: Path) -> None:
+    """Copy the notebooks and sweep files into a folder, to edit. Nothing is overwritten."""
+    from rlp.batch.notebooks import copy_out
+
+    for path in copy_out(folder):
+        print(f"Kept your {path}")
+    print(f"The notebooks are in {folder}. Open them with: jupyter lab {shlex.quote(str(folder))}")
 
 
 @app.command("list")

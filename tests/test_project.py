@@ -13,7 +13,8 @@ import rlp
 from rlp.api import FAMILIES
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-REQUIRED = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["dev"]]
+EXTRAS = PROJECT["optional-dependencies"]
+REQUIRED = [*PROJECT["dependencies"], *EXTRAS["cluster"], *EXTRAS["dev"]]
 
 
 def test_conda_gets_the_same_environment():
@@ -43,10 +44,10 @@ def test_imports_run_one_way():
 
 def test_public_names():
     classes = ["Evaluation", "InputError", "InputWarning", "Result", "Stress"]
-    assert rlp.__all__ == [*classes, "evaluate", "load", "solve", "stress"]
+    assert rlp.__all__ == [*classes, "evaluate", "load", "solve", "stress", "sweep"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/usage.md", "docs/stress.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/usage.md", "docs/stress.md", "docs/sweeps.md"])
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch, cli):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```(python|sh)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)

@@ -249,6 +249,10 @@ def load_sites(folder, text, encoding="utf-8", **parameters):
         ("id,x,y,fixed_cots|a,0,0,1", "Is 'fixed_cots' misspelt"),
         ("id,x,y,fixed_cost,Service Rate|a,0,0,1,2", "'Service Rate': this problem cannot honour"),
         ("id,x,y,fixed_cost,existing|a,0,0,1,maybe", "neither yes nor no"),
+        (
+            "id,x,y,fixed_cost|a,0,0,1|b,0,0,2|Total:,0,0,3",
+            "row 4, column 'id': is a row of totals",
+        ),
         ("", "is empty"),
     ],
 )

@@ -9,7 +9,7 @@ from typing import Any
 
 from rlp.core.errors import InputError, unknown
 from rlp.core.fields import Field, parse_named
-from rlp.core.files import bundled
+from rlp.core.files import bundled, write_text
 
 KINDS: dict[str, Any] = {"bool": "flag", "int": "whole", "float": "number", "str": "text"}
 
@@ -21,15 +21,20 @@ class Notebook:
 
     def fields(self) -> list[Field]:
         """The notebook's parameters, typed by their annotations or else by their defaults."""
+        return [field for statement in self._statements() if (field := _field(statement))]
+
+    def defaults(self) -> dict[str, Any]:
+        """None stands for one that only running the notebook would tell."""
+        fields = ((_field(statement), statement) for statement in self._statements())
+        return {field.name: _default(statement) for field, statement in fields if field}
+
+    def _statements(self) -> list[ast.stmt]:
         try:
             cells = json.loads(self.path.read_bytes())["cells"]
             tagged = [cell for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
-            statements = [
-                line for cell in tagged for line in ast.parse("".join(cell["source"])).body
-            ]
+            return [line for cell in tagged for line in ast.parse("".join(cell["source"])).body]
         except (OSError, ValueError, KeyError, TypeError, SyntaxError) as error:
             raise InputError(f"{self.path}: cannot be read as a notebook ({error})") from error
-        return [field for statement in statements if (field := _field(statement))]
 
     def parse(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return parse_named(given, self.fields(), f"{self.name} parameter")
@@ -39,6 +44,17 @@ def shipped() -> list[Notebook]:
     """``01_fan_hazmat.ipynb`` goes by the name ``fan``; ``your_own_data`` keeps its words."""
     paths = sorted(bundled("notebooks").glob("[0-9][0-9]_*.ipynb"))
     return [Notebook(_short_name(path.stem[3:]), path) for path in paths]
+
+
+def copy_out(folder: Path) -> list[Path]:
+    """The shipped notebooks and sweep files, for editing. Returns those that were there already."""
+    kept = []
+    for source in [*(each.path for each in shipped()), *sorted(bundled("sweeps").glob("*.yml"))]:
+        if (target := folder / source.name).exists():
+            kept.append(target)
+        else:
+            write_text(target, source.read_text("utf-8"))
+    return kept
 
 
 def _short_name(title: str) -> str:
@@ -66,6 +82,13 @@ def _field(statement: ast.stmt) -> Field | None:
             except ValueError:
                 return Field(name, kind="text")
     return None
+
+
+def _default(statement: Any) -> Any:
+    try:
+        return ast.literal_eval(statement.value)
+    except ValueError:
+        return None
 
 
 def _typed(name: str, annotation: ast.expr) -> Field:

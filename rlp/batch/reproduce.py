@@ -1,14 +1,28 @@
 """Run several notebooks, one after another, and sum up their verdicts."""
 
+import csv
+import os
+import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rlp.batch.execute import execute
 from rlp.batch.notebooks import Notebook, find, shipped
 from rlp.core.errors import InputError, refuse, unknown
-from rlp.report.claims import VERDICTS
+from rlp.report.claims import UNEXPLAINED, VERDICTS
+
+
+@dataclass(frozen=True)
+class Execution:
+    output: Path
+    seconds: float
+    error: str  # empty if every cell ran
+    verdicts: Counter[str]
+    unexplained: list[str]  # claims that differ for no stated reason
+    replaced: list[str]  # benchmark files for which generated data stood in
 
 
 def reproduce(names: Sequence[str], profile: str, given: Mapping[str, str], out: Path) -> bool:
@@ -21,7 +35,7 @@ def reproduce(names: Sequence[str], profile: str, given: Mapping[str, str], out:
     failed = []
     for count, notebook in enumerate(notebooks, start=1):
         print(f"[{count}/{len(notebooks)}] {notebook.name}", flush=True)
-        done = execute(notebook, parameters[notebook], out / notebook.name)
+        done = _run(notebook, parameters[notebook], out / notebook.name)
         state = f"FAILED in {done.error}" if done.error else _counts(done.verdicts)
         print(f"  {done.seconds:.0f} s, {state}\n  {done.output}", flush=True)
         if done.replaced:
@@ -35,6 +49,25 @@ def reproduce(names: Sequence[str], profile: str, given: Mapping[str, str], out:
         print(f"Failed: {', '.join(failed)}")
     print(f"Notebooks, tables, plans and figures are in {out}")
     return not failed
+
+
+def _run(notebook: Notebook, parameters: Mapping[str, Any], folder: Path) -> Execution:
+    started, output = time.perf_counter(), folder / notebook.path.name
+    reports = [folder / "tables" / f"{name}.csv" for name in ("claims", "replaced")]
+    if "output_dir" in notebook.defaults():
+        parameters = {**parameters, "output_dir": str(folder)}
+    for report in filter(os.path.exists, reports):  # an earlier run's must not count
+        report.unlink()
+    error = execute(notebook.path, parameters, output, progress=notebook.name)
+    claims, replaced = map(_rows, reports)
+    names = [row["benchmark"] for row in replaced]
+    verdicts = Counter(row["verdict"] for row in claims)
+    unexplained = [row["claim"] for row in claims if row["reason"] == UNEXPLAINED]
+    return Execution(output, time.perf_counter() - started, error, verdicts, unexplained, names)
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text("utf-8").splitlines())) if path.exists() else []
 
 
 def _share_out(

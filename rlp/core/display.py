@@ -10,6 +10,8 @@ CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # in an id, these would act on th
 def number(value: float | None) -> str:
     if value is None:
         return "none"
+    if isinstance(value, int):
+        return f"{value:,}"
     return f"{value:.3g}" if 1e-9 < abs(value) < 0.1 else f"{value:z,.2f}"
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from rlp.core.errors import InputError, check_size
 
 PathLike = str | os.PathLike[str]
+TEXT_FILES = (".csv", ".tsv", ".txt")  # that can hold a table
 MOST_BYTES = 500_000_000  # of an input file, unpacked
 
 
@@ -46,7 +47,7 @@ def check_bytes(path: Path, size: int) -> None:
 
 
 def bundled(folder: str) -> Path:
-    """``data`` or ``notebooks``: inside an installed wheel, or at the top of a checkout."""
+    """``data``, ``notebooks`` or ``sweeps``: in an installed wheel, or at a checkout's top."""
     package = Path(__file__).resolve().parents[1]
     in_wheel = package / "_bundled" / folder
     return in_wheel if in_wheel.is_dir() else package.parent / folder

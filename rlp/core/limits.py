@@ -1,6 +1,7 @@
 """What a method may spend: time, iterations and threads, and its seed."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -8,6 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+
+def cores() -> int:
+    """That this process may use. A sweep shares them out among its runs by ``RLP_THREADS``."""
+    if (given := os.environ.get("RLP_THREADS", "")).isdecimal() and int(given) > 0:
+        return int(given)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,10 @@ class Stress:
             ("failure states", states),
             ("cost without failure", number(self.cost_without_failure)),
             ("mean cost", number(self.mean_cost) + error),
-            *((f"  {name} cost at most", number(cost)) for name, cost in self.quantiles.items()),
+            *(
+                (f"  in {name} of cases", f"at most {number(cost)}")
+                for name, cost in self.quantiles.items()
+            ),
             ("mean of the worst 5 %", number(self.tail_cost)),
             ("chance of lost demand", f"{100 * self.loss_chance:.3g} %"),
             (

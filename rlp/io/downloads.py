@@ -6,7 +6,7 @@ import os
 import warnings
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rlp.core.errors import InputError
 from rlp.core.files import bundled
@@ -29,19 +29,22 @@ def registry() -> dict[str, Download]:
         return {row["name"]: Download(**row) for row in csv.DictReader(lines)}
 
 
-def fetch(name: str) -> Path:
-    """Look in the folder ``RLP_DATA``, then in the user's cache, then download."""
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # in Jupyter it asks for widgets that we never use
-        import pooch
-
-    entry, cached = registry()[name], Path(pooch.os_cache("rlp"))
+def on_disk(name: str) -> Path | None:
+    """Look in the folder ``RLP_DATA``, then in the user's cache."""
+    entry = registry()[name]
     folders = [Path(os.environ["RLP_DATA"])] if os.environ.get("RLP_DATA") else []
-    for folder in [*folders, cached]:
+    for folder in [*folders, Path(_pooch().os_cache("rlp"))]:
         for path in (folder / entry.file, folder / Path(entry.file).name):
             if path.is_file():
                 return _verified(path, entry)
+    return None
+
+
+def fetch(name: str) -> Path:
+    """From disk, or else by download."""
+    if path := on_disk(name):
+        return path
+    entry, pooch = registry()[name], _pooch()
     advice = (
         f"Get it from {entry.url} and save it as {entry.file} in the folder that RLP_DATA names"
     )
@@ -49,7 +52,7 @@ def fetch(name: str) -> Path:
         raise Unavailable(
             f"{name}: the file is not on this machine, and RLP_OFFLINE is set. {advice}"
         )
-    target = cached / entry.file
+    target = Path(pooch.os_cache("rlp")) / entry.file
     pooch.get_logger().setLevel("WARNING")
     try:
         downloader = pooch.HTTPDownloader(timeout=15)
@@ -61,6 +64,12 @@ def fetch(name: str) -> Path:
             f"{name}: the download failed ({type(error).__name__}). {advice}"
         ) from error
     return target
+
+
+def _pooch() -> Any:
+    with warnings.catch_warnings(action="ignore"):  # in Jupyter it asks for widgets
+        import pooch
+    return pooch
 
 
 def _verified(path: Path, entry: Download) -> Path:

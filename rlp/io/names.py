@@ -42,6 +42,7 @@ IDS = {
     "links": ("link id", "link"),
 }
 LAST_RESORTS = "name, code, site name, depot name, customer name"  # for an id
+TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
 UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 

@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from rlp.core.errors import InputError, some, warn
+from rlp.core.files import TEXT_FILES
 from rlp.io import names, workbooks
 from rlp.io.cells import Score, Sheet, cell, check_cells, make_sheet
 from rlp.io.text_files import read_text_table
 
-TEXT_FILES, WORKBOOKS = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
+WORKBOOKS = (".xlsx", ".xlsm")
 Opener = Callable[[Score, int, str | None], Sheet]  # takes the most rows, and an encoding
 
 

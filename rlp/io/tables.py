@@ -119,13 +119,25 @@ def _id_mistakes(tables: Mapping[str, Table]) -> list[str]:
     for name, table in tables.items():
         if name in ("sites", "customers") and not table.sheet.rows:
             mistakes.append(f"{table.sheet.label}: has a header but no rows")
-        mistakes += [] if name == "failures" else table.repeats("id")
+        mistakes += [] if name == "failures" else table.repeats("id") + _total_row(table)
     if arcs := tables.get("arcs"):
         for kind in ("site", "customer"):
             ids = tables[f"{kind}s"].columns.get("id", [None])
             mistakes += [] if None in ids else arcs.strangers(kind, ids, kind)
         mistakes += arcs.repeats("site", "customer")
     return mistakes
+
+
+def _total_row(table: Table) -> list[str]:
+    """A last row that sums the others up would pass for one more site or customer."""
+    if names.key(str((table.columns.get("id") or [""])[-1])) not in names.TOTALS:
+        return []
+    numbers = [c for c in table.columns.values() if all(type(v) in (int, float) for v in c)]
+    is_total = any(
+        0 < column[-1] < np.inf and np.isclose(column[-1], sum(column[:-1]), rtol=1e-3)
+        for column in numbers
+    )
+    return [f"{table.where(-1, 'id')}: is a row of totals; remove it"] * is_total
 
 
 class _StoredParameters:

@@ -1,0 +1,92 @@
+"""Where tasks run: in local processes, or on a Dask cluster. Both yield them as they finish."""
+
+import sys
+import threading
+from collections import Counter
+from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from itertools import islice
+from typing import Any
+
+from rlp.batch.task import Task
+from rlp.batch.worker import Done, do
+from rlp.core.errors import CheckError, InputError
+from rlp.core.limits import cores
+
+Finished = Generator[tuple[Task, Done], None, None]
+CONNECT_SECONDS = 10
+
+
+def locally(tasks: Sequence[Task], workers: int | None) -> Finished:
+    """Closing the generator stops the runs that are under way."""
+    workers, stop = min(workers or cores(), len(tasks)), threading.Event()
+    supervisors, threads = ThreadPoolExecutor(workers), max(1, cores() // workers)
+    try:
+        futures = {supervisors.submit(do, task, threads, stop.is_set): task for task in tasks}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+    finally:
+        stop.set()
+        supervisors.shutdown(cancel_futures=True)
+
+
+def on_cluster(tasks: Sequence[Task], address: str) -> Finished:
+    """The scheduler gives the task of a worker that dies to another."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            "a cluster needs dask.distributed: install rlp with its extra 'cluster'"
+        ) from error
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TimeoutError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error})") from error
+    with client:
+        if not client.nthreads():
+            print(f"Waiting for a worker to join {address}", file=sys.stderr, flush=True)
+        waiting, running = iter(tasks), dict[Any, Task]()
+        finished = distributed.as_completed(loop=client.loop)
+
+        def top_up() -> None:
+            """Tasks carry their inputs, so only a few wait at the scheduler."""
+            slots = _slots_by_host(client.nthreads())
+            for task in islice(waiting, max(2 * slots.total() + 2 - len(running), 0)):
+                future = client.submit(_on_worker, task, dict(slots), pure=False)
+                running[future] = task
+                finished.add(future)
+
+        top_up()
+        for future in finished:
+            if future.status == "cancelled" or client.status != "running":
+                raise CheckError(f"the scheduler at {address} was lost; run again to resume")
+            try:
+                done = future.result()
+            except Exception as error:  # such as a run that has killed several workers
+                done = Done("failed", f"{type(error).__name__}: {error}", 0, {})
+            yield running.pop(future), done
+            top_up()
+
+
+def _slots_by_host(threads: Mapping[str, int]) -> Counter[str]:
+    return sum((Counter({_host(address): count}) for address, count in threads.items()), Counter())
+
+
+def _host(address: str) -> str:
+    return address.rpartition(":")[0]
+
+
+def _on_worker(task: Task, slots: Mapping[str, int]) -> Done:
+    from distributed import get_worker
+
+    worker = get_worker()
+    key, sharing = (
+        worker.get_current_task(),
+        slots.get(_host(worker.address), worker.state.nthreads),
+    )
+
+    def is_cancelled() -> bool:
+        """Dask cannot interrupt a task, but marks it when its client has gone."""
+        return getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled"
+
+    return do(task, max(1, cores() // sharing), is_cancelled)

@@ -1,0 +1,155 @@
+"""A sweep's folder. A run's subfolder appears whole or not at all, so a kill damages nothing."""
+
+import csv
+import io
+import json
+import shutil
+import sys
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from rlp.batch.task import Task
+from rlp.batch.worker import Done, write_files
+from rlp.core.errors import InputError
+from rlp.core.files import write_text
+
+FORMAT = 1
+RECORD = "record.json"
+Row = dict[str, Any]
+
+
+class SweepFolder:
+    def __init__(self, path: Path) -> None:
+        self.path, self.runs = path, path / "runs"
+        self.table, self.plot = path / "results.csv", path / "summary.png"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """A second sweep waits its turn. The lock goes with its process, however that ends."""
+        if not self.runs.is_dir() and (taken := [p for p in (self.table, self.plot) if p.exists()]):
+            raise InputError(f"{taken[0]}: is not from a sweep; choose another folder")
+        lock = FileLock(self.path / ".lock")
+        try:
+            self.runs.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except Timeout:
+            print(
+                f"Waiting for another sweep to finish in {self.path}", file=sys.stderr, flush=True
+            )
+            lock.acquire()
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be written ({error.strerror})") from error
+        try:
+            for leftover in self.runs.glob(".partial-*"):
+                shutil.rmtree(leftover, ignore_errors=True)
+            yield
+        finally:
+            lock.release()
+
+    def record(self, task: Task) -> Row | None:
+        """None for a run that is missing, or whose record or notebook has been damaged or lost."""
+        file = self.runs / task.id / RECORD
+        try:
+            record = json.loads(file.read_bytes())
+            known = record["format"] == FORMAT
+            whole = known and (
+                record["status"] != "ok" or file.with_name(record["notebook"]).exists()
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        if not known:
+            raise InputError(
+                f"{file}: has format {record['format']!r}, and this rlp reads {FORMAT}"
+            )
+        return record if whole else None
+
+    def keep(self, task: Task, done: Done) -> Row:
+        record: Row = {"format": FORMAT, "version": task.version, "notebook": task.notebook}
+        record |= {"parameters": task.point, "status": done.status, "error": done.error}
+        record |= {"seconds": round(done.seconds, 3)}
+        record["results"] = (
+            headline(done.files.get("result.json", b"")) if done.status == "ok" else {}
+        )
+        new, old = (self.runs / f".partial-{uuid.uuid4().hex}" for _ in range(2))
+        try:
+            write_files(new, done.files | {RECORD: json.dumps(record, indent=1).encode()})
+            if (target := self.runs / task.id).exists():
+                target.rename(old)
+            new.rename(target)
+        except OSError as error:
+            raise InputError(f"{self.runs}: cannot be written ({error.strerror})") from error
+        shutil.rmtree(old, ignore_errors=True)
+        return record
+
+    def write_table(self, rows: Sequence[Row]) -> None:
+        """The plot goes when the table changes, so that the two never disagree."""
+        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+        writer.writerow(map(_as_text, rows[0] if rows else ["run", "status"]))
+        writer.writerows(map(_as_text, row.values()) for row in rows)
+        if not self.table.exists() or self.table.read_bytes() != text.getvalue().encode():
+            self.plot.unlink(missing_ok=True)
+            write_text(self.table, text.getvalue())
+
+
+def headline(content: bytes) -> Row:
+    """From a run's ``result.json``: an rlp result, or any object of plain values."""
+    try:
+        stored = json.loads(content)
+        if "problem" in stored and "plan" in stored:
+            objective, bound, sites = (
+                stored["objective"],
+                stored["bound"],
+                stored["plan"].get("open"),
+            )
+            gap = (
+                None
+                if None in (objective, bound)
+                else (objective - bound) / max(abs(objective), 1e-9)
+            )
+            stored = {
+                "solved": stored["instance"],
+                "plan_status": stored["status"],
+                "objective": objective,
+                "bound": bound,
+                "gap": gap,
+                "solve_seconds": round(stored["seconds"], 3),
+                "open_sites": sites and len(sites),
+                "open": sites and " ".join(sites),
+                **{
+                    f"{part}.{k}": v
+                    for part in ("breakdown", "measures")
+                    for k, v in stored[part].items()
+                },
+            }
+        return {name: value for name, value in stored.items() if not isinstance(value, list | dict)}
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
+def tidy(tasks: Sequence[Task], records: dict[str, Row]) -> list[Row]:
+    """One row for each recorded run, in the sweep's order. All rows have the same columns."""
+    kept = [(task, records[task.id]) for task in tasks if task.id in records]
+    own = ("run", "status", "seconds", "error", "notebook")
+    names = dict.fromkeys(name for task in tasks for name in task.point)
+    parameters = {f"parameter.{name}" if name in own else name: name for name in names}
+    names = dict.fromkeys(name for _, record in kept for name in record["results"])
+    results = {f"result.{name}" if name in (*own, *parameters) else name: name for name in names}
+    return [
+        {"run": task.id}
+        | {column: task.values.get(name) for column, name in parameters.items()}
+        | {"status": record["status"], "seconds": record["seconds"]}
+        | {column: record["results"].get(name) for column, name in results.items()}
+        | {"error": record["error"], "notebook": f"runs/{task.id}/{record['notebook']}"}
+        for task, record in kept
+    ]
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    is_risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if is_risky else value

@@ -1,0 +1,94 @@
+"""Run a notebook at each point of a sweep, doing only what is missing or failed."""
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from rlp.batch import backends
+from rlp.batch.sweep_file import TIMEOUT, read_sweep
+from rlp.batch.sweep_folder import Row, SweepFolder, tidy
+from rlp.batch.task import Task, make_tasks
+from rlp.core.display import text_table
+from rlp.core.errors import InputError
+from rlp.core.fields import Field, parse_named
+from rlp.core.files import PathLike
+
+OPTIONS = (Field("workers", kind="whole", low=1, high=1024), TIMEOUT)
+TABLE_EVERY = 2  # seconds
+
+
+def run_sweep(
+    source: PathLike | Mapping[str, Any],
+    out: PathLike,
+    workers: int | None,
+    scheduler: str | None,
+    timeout: float | None,
+) -> list[Row]:
+    given = parse_named({"workers": workers, "timeout": timeout}, OPTIONS, "argument")
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both")
+    sweep, folder = read_sweep(source), SweepFolder(Path(out))
+    tasks = make_tasks(sweep, given.get("timeout", sweep.timeout))
+    with folder.locked():
+        records = {task.id: record for task in tasks if (record := folder.record(task))}
+        due = [task for task in tasks if records.get(task.id, {}).get("status") != "ok"]
+        try:
+            if due and scheduler is not None:
+                _collect(backends.on_cluster(due, scheduler), len(due), tasks, records, folder)
+            elif due:
+                _collect(
+                    backends.locally(due, given.get("workers")), len(due), tasks, records, folder
+                )
+        finally:
+            folder.write_table(rows := tidy(tasks, records))
+        if not folder.plot.exists():
+            from rlp.report.sweep_plot import save_summary
+
+            save_summary(sweep.notebook.name, [task.values for task in tasks], rows, folder.plot)
+    counts = ", ".join(
+        f"{n} {status}" for status, n in Counter(row["status"] for row in rows).items()
+    )
+    print(
+        f"{len(rows)} runs: {counts}; {len(tasks) - len(due)} were done before. See {folder.table}"
+    )
+    return rows
+
+
+def list_points(source: PathLike, out: PathLike | None) -> None:
+    tasks, rows = make_tasks(read_sweep(source), None), []
+    for task in tasks:
+        record = SweepFolder(Path(out)).record(task) if out else None
+        state = "done" if record and record["status"] == "ok" else "to run"
+        rows.append((f"{task.id}  {state}", _describe(task)))
+    print(f"{text_table(rows)}\n{len(tasks)} points; nothing was run")
+
+
+def _collect(
+    finished: backends.Finished,
+    count: int,
+    tasks: Sequence[Task],
+    records: dict[str, Row],
+    folder: SweepFolder,
+) -> None:
+    written = time.perf_counter()
+    with closing(finished), tqdm(total=count, unit="run", leave=False, file=sys.stderr) as bar:
+        for task, done in finished:
+            records[task.id] = folder.keep(task, done)
+            if done.status != "ok":
+                bar.write(
+                    text_table([(done.status, f"{_describe(task)}: {done.error}")]), sys.stderr
+                )
+            bar.update()
+            if time.perf_counter() - written > TABLE_EVERY:
+                folder.write_table(tidy(tasks, records))
+                written = time.perf_counter()
+
+
+def _describe(task: Task) -> str:
+    return " ".join(f"{name}={value!r}" for name, value in task.point.items())

@@ -1,0 +1,128 @@
+"""One run of a sweep, with all that it needs, so that any machine can do it."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rlp.batch.sweep_file import Sweep
+from rlp.core.fields import as_text
+from rlp.core.files import TEXT_FILES, bundled, check_bytes, read_bytes
+from rlp.io import downloads
+
+Files = dict[str, bytes]  # by their paths within a folder
+BENCHMARKS, OUTPUT = "benchmarks", "output"  # folders of a run's scratch space
+
+
+@dataclass(frozen=True)
+class Task:
+    id: str
+    point: dict[str, Any]  # as the sweep gives it
+    values: dict[str, Any]  # with the notebook's defaults
+    parameters: dict[str, Any]  # as the notebook gets them, with paths into ``files``
+    notebook: str
+    files: Files  # the notebook and its inputs
+    version: str
+    timeout: float | None
+
+
+class Input(NamedTuple):
+    value: str  # what the parameter becomes
+    files: Files
+    digest: str
+
+
+def make_tasks(sweep: Sweep, timeout: float | None) -> list[Task]:
+    """Points that are the same run are listed once."""
+    stored, defaults = json.loads(read_bytes(sweep.notebook.path)), sweep.notebook.defaults()
+    stored["cells"] = _cells(stored["cells"], sweep.headline_only)
+    code = ["".join(cell["source"]) for cell in stored["cells"] if cell["cell_type"] == "code"]
+    name, ours = sweep.notebook.path.name, version("rlp")
+    # A whole paper reads more benchmark files than its parameters name.
+    extra = {} if sweep.headline_only else _benchmarks_on_disk()
+    common, shared = (
+        {name: json.dumps(stored).encode()} | extra,
+        _digest([code, ours, sorted(extra)]),
+    )
+    locate, tasks = cache(_locate), dict[str, Task]()
+    for point in sweep.points:
+        values = defaults | point
+        values.pop("output_dir", None)
+        texts = {key: value for key, value in values.items() if isinstance(value, str)}
+        found = {key: locate(key, text, sweep.folder) for key, text in texts.items()}
+        inputs = {key: given for key, given in found.items() if given}
+        plain = {key: as_text(v) if type(v) is float else str(v) for key, v in values.items()}
+        id = _digest([shared, plain, {key: given.digest for key, given in inputs.items()}])[:16]
+        parameters = point | {key: given.value for key, given in inputs.items()}
+        parameters |= {"output_dir": OUTPUT} if "output_dir" in defaults else {}
+        files = common | {
+            path: data for given in inputs.values() for path, data in given.files.items()
+        }
+        tasks.setdefault(id, Task(id, point, values, parameters, name, files, ours, timeout))
+    return list(tasks.values())
+
+
+def _cells(cells: list[dict[str, Any]], headline_only: bool) -> list[dict[str, Any]]:
+    """Without their outputs. A notebook that marks no headline runs whole."""
+
+    def tagged(*tags: str) -> list[dict[str, Any]]:
+        return [cell for cell in cells if set(tags) & set(cell["metadata"].get("tags", []))]
+
+    kept = tagged("headline", "parameters") if headline_only and tagged("headline") else cells
+    fresh: dict[str, Any] = {"outputs": [], "execution_count": None}
+    return [cell | fresh if cell["cell_type"] == "code" else cell for cell in kept]
+
+
+def _locate(parameter: str, text: str, folder: Path) -> Input | None:
+    """The data that a parameter names: the user's, a benchmark file, or a bundled instance."""
+    is_instance = parameter == "instance"
+    path = folder / text if os.path.exists(folder / text) else Path(text)
+    # Unlike Path.exists, this one accepts any text at all.
+    if text and (is_instance or "/" in text or path.suffix) and os.path.exists(path):
+        place = f"inputs/{parameter}/{path.resolve().name}"
+        if files := _read(path, place, tables_only=is_instance):
+            return Input(place, files, _digest_files(files))
+    if is_instance and text in downloads.registry():
+        with suppress(downloads.Unavailable):  # then the notebook generates a stand-in
+            files = {
+                f"{BENCHMARKS}/{downloads.registry()[text].file}": read_bytes(downloads.fetch(text))
+            }
+            return Input(text, files, _digest_files(files))
+    for ours in bundled("data").iterdir() if is_instance else []:
+        if ours.stem == text:
+            return Input(text, {}, _digest_files(_read(ours, text, tables_only=True)))
+    return None
+
+
+def _read(path: Path, place: str, tables_only: bool) -> Files:
+    if path.is_file():
+        return {place: read_bytes(path)}
+    found = {file: file.relative_to(path) for file in path.glob("*" if tables_only else "**/*")}
+    names = {
+        file: name.as_posix()
+        for file, name in sorted(found.items())
+        if file.is_file()
+        and not any(part.startswith(".") for part in name.parts)
+        and (not tables_only or file.suffix.lower() in TEXT_FILES)
+    }
+    check_bytes(path, sum(file.stat().st_size for file in names))
+    return {f"{place}/{name}": read_bytes(file) for file, name in names.items()}
+
+
+def _benchmarks_on_disk() -> Files:
+    found = {entry.file: downloads.on_disk(name) for name, entry in downloads.registry().items()}
+    return {f"{BENCHMARKS}/{file}": read_bytes(path) for file, path in found.items() if path}
+
+
+def _digest_files(files: Mapping[str, bytes]) -> str:
+    return _digest({path: hashlib.sha256(data).hexdigest() for path, data in files.items()})
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=repr).encode()).hexdigest()
