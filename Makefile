@@ -20,7 +20,7 @@ test: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest tests notebooks --nbval-lax --nbval-current-env
+	$(BIN)/pytest tests notebooks --nbval-lax --nbval-current-env -n 2 --dist loadfile
 
 lab: setup
 	$(BIN)/jupyter lab notebooks

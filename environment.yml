@@ -33,6 +33,7 @@ dependencies:
       - mypy>=1.11
       - nbval>=0.11
       - pytest>=8.2
+      - pytest-xdist>=3.6
       - pyvrp>=0.14
       - ruff>=0.12
       - -e .

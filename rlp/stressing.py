@@ -50,7 +50,7 @@ def run(
         (states, weight), drawn = states_of.sampled_states(chance, samples, seed), True
     found, weight = responses(exposure, states[weight > 0]), weight[weight > 0]
     cost, lost = found.pop("cost"), found.pop("lost")
-    is_loss = lost > TOLERANCE * instance.demand.sum() * 1e-3
+    is_loss = lost > 1e-9 * instance.demand.sum()  # above rounding errors
 
     count = len(exposure.sites)
     alone = responses(exposure, np.eye(count + 1, len(chance), k=-1, dtype=bool))

@@ -86,6 +86,7 @@ def template(problem: Problem) -> dict[str, list[Any]]:
         sheets[name] = [list(frame), *frame.where(frame.notna(), None).to_numpy().tolist()]
         about += [(name, f.name, _needed(problem, f), _meaning(name, f)) for f in kept]
     values = dict(tables["parameters"].to_numpy().tolist()) | changes
+    values = {name: int(value) if value % 1 == 0 else value for name, value in values.items()}
     sheets["parameters"] = [
         ("name", "value", "meaning"),
         *((f.name, values.get(f.name), _help(f)) for f in problem.schema.parameters),

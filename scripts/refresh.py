@@ -49,7 +49,8 @@ def replace_folder(target: Path, source: Path, *left_out: str) -> None:
 
 def main(profile: str, *names: str) -> None:
     keep = {"quick": keep_outputs, "full": keep_results}[profile]
-    for notebook in list(map(find, names)) or shipped():
+    recorded = [each for each in shipped() if (ROOT / "data/published" / each.name).is_dir()]
+    for notebook in list(map(find, names)) or (recorded if profile == "full" else shipped()):
         out = Path(tempfile.mkdtemp(prefix="rlp-"))
         if not reproduce([notebook.name], profile, {}, out):
             sys.exit(1)

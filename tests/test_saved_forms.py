@@ -91,7 +91,7 @@ def cells(change):
 
 def extra_columns(name, rows):
     if rows[0][0] == "":
-        return rows
+        return [[*rows[0], "Remarks"], *([*row, "by road"] for row in rows[1:])]
     return [["Remarks", *rows[0], "Owner"], *(["a; b, c", *row, "Ünal"] for row in rows[1:])]
 
 
@@ -266,8 +266,11 @@ def test_the_decimal_mark(tmp_path):
     assert load_sites(tmp_path, text, decimal="point").fixed_cost == [1.25]
     assert load_sites(tmp_path, text.replace("0;0", "0,5;0")).fixed_cost == [1250]
     assert load_sites(tmp_path, text.replace(";", ",")).fixed_cost == [1.25]
-    with pytest.warns(rlp.InputWarning, match="taken to group thousands"):
+    with pytest.warns(rlp.InputWarning, match="taken to be a point"):
         assert load_sites(tmp_path, 'id,x,y,fixed_cost|a,0,0,"$1,250"').fixed_cost == [1250]
+    (tmp_path / "parameters.csv").write_text('name,value\ncost_per_distance,"0,5"\n')
+    with pytest.warns(rlp.InputWarning, match="taken to be a comma"):
+        assert load_sites(tmp_path, text.replace(";", ",")).fixed_cost == [1250]
     (tmp_path / "parameters.csv").write_text("name,value\ndecimal,comma\n")
     instance = load_sites(tmp_path, text)
     assert instance.fixed_cost == [1250]

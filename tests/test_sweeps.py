@@ -190,6 +190,26 @@ def test_a_run_is_known_by_its_code_parameters_data_and_version(toy, tmp_path, m
     assert len({*known, identity()}) == 5
 
 
+def test_benchmark_files_travel_with_the_tasks_that_need_them(tmp_path, monkeypatch):
+    (file := tmp_path / "file").write_text("figures")
+    monkeypatch.setattr("rlp.io.downloads.on_disk", lambda _: file)
+
+    def shipped(**keys):
+        [task] = make_tasks(read_sweep({"notebook": "ozyurt"} | keys), None)
+        return [name for name in task.files if name.startswith("benchmarks/")]
+
+    assert shipped(runs=[{"instance": "P111122"}]) == ["benchmarks/tuzun/coordP111122.dat"]
+    assert shipped(runs=[{"instance": "generated-2x5"}]) == []
+    assert len(shipped(runs=[{}], cells="all")) > 24
+
+
+def test_a_job_started_by_hand_removes_nothing(tmp_path):
+    (tmp_path / "mine").touch()
+    command = [sys.executable, "-m", "rlp.batch.job"]
+    assert subprocess.run(command, cwd=tmp_path, input="", capture_output=True).returncode == 1
+    assert (tmp_path / "mine").exists()
+
+
 def test_a_papers_headline_on_the_users_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save_tables(bundled_tables("network38"), Path("mine"))

@@ -37,6 +37,7 @@ def execute(notebook: Path, parameters: Mapping[str, Any], output: Path, progres
                 kernel_name="python3",
                 language="python",
                 kernel_manager_class=OwnInterpreter,
+                shutdown_kernel="immediate",
                 progress_bar=bool(progress) and {"desc": progress, "leave": False, "disable": None},
             )
         except papermill.PapermillExecutionError as failure:

@@ -33,10 +33,13 @@ def follow_lifeline() -> None:
 
 
 def main() -> None:
+    task = json.loads(Path(TASK).read_bytes())  # first, as no other folder may ever be removed
     threading.Thread(target=follow_lifeline, daemon=True).start()
+    # jsonschema would spend a second on this optional parser, which notebooks have no use for.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     from rlp.batch.execute import execute
 
-    task, ended, late = json.loads(Path(TASK).read_bytes()), threading.Event(), threading.Event()
+    ended, late = threading.Event(), threading.Event()
 
     def watch_the_time() -> None:
         if not ended.wait(task["timeout"]):

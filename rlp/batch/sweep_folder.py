@@ -89,7 +89,7 @@ class SweepFolder:
     def write_table(self, rows: Sequence[Row]) -> None:
         """The plot goes when the table changes, so that the two never disagree."""
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-        writer.writerow(map(_as_text, rows[0] if rows else ["run", "status"]))
+        writer.writerow(map(_as_text, rows[0]))
         writer.writerows(map(_as_text, row.values()) for row in rows)
         if not self.table.exists() or self.table.read_bytes() != text.getvalue().encode():
             self.plot.unlink(missing_ok=True)

@@ -46,7 +46,8 @@ def run_sweep(
                     backends.locally(due, given.get("workers")), len(due), tasks, records, folder
                 )
         finally:
-            folder.write_table(rows := tidy(tasks, records))
+            if rows := tidy(tasks, records):
+                folder.write_table(rows)
         if not folder.plot.exists():
             from rlp.report.sweep_plot import save_summary
 

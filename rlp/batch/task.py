@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -41,11 +41,11 @@ class Input(NamedTuple):
 def make_tasks(sweep: Sweep, timeout: float | None) -> list[Task]:
     """Points that are the same run are listed once."""
     stored, defaults = json.loads(read_bytes(sweep.notebook.path)), sweep.notebook.defaults()
+    count = len(stored["cells"])
     stored["cells"] = _cells(stored["cells"], sweep.headline_only)
     code = ["".join(cell["source"]) for cell in stored["cells"] if cell["cell_type"] == "code"]
     name, ours = sweep.notebook.path.name, version("rlp")
-    # A whole paper reads more benchmark files than its parameters name.
-    extra = {} if sweep.headline_only else _benchmarks_on_disk()
+    extra = _benchmarks_for(stored["cells"], is_whole=len(stored["cells"]) == count)
     common, shared = (
         {name: json.dumps(stored).encode()} | extra,
         _digest([code, ours, sorted(extra)]),
@@ -83,8 +83,9 @@ def _locate(parameter: str, text: str, folder: Path) -> Input | None:
     """The data that a parameter names: the user's, a benchmark file, or a bundled instance."""
     is_instance = parameter == "instance"
     path = folder / text if os.path.exists(folder / text) else Path(text)
+    like_a_path = Path(text).name not in ("", "..") and ("/" in text or Path(text).suffix)
     # Unlike Path.exists, this one accepts any text at all.
-    if text and (is_instance or "/" in text or path.suffix) and os.path.exists(path):
+    if text and (is_instance or like_a_path) and os.path.exists(path):
         place = f"inputs/{parameter}/{path.resolve().name}"
         if files := _read(path, place, tables_only=is_instance):
             return Input(place, files, _digest_files(files))
@@ -115,9 +116,23 @@ def _read(path: Path, place: str, tables_only: bool) -> Files:
     return {f"{place}/{name}": read_bytes(file) for file, name in names.items()}
 
 
-def _benchmarks_on_disk() -> Files:
-    found = {entry.file: downloads.on_disk(name) for name, entry in downloads.registry().items()}
-    return {f"{BENCHMARKS}/{file}": read_bytes(path) for file, path in found.items() if path}
+def _benchmarks_for(cells: list[dict[str, Any]], is_whole: bool) -> Files:
+    """Those that the code names. A whole paper may read any, as it takes names from its tables."""
+    code = "".join(
+        "".join(cell["source"])
+        for cell in cells
+        if cell["cell_type"] == "code" and "parameters" not in cell["metadata"].get("tags", [])
+    )
+    files: Files = {}
+    get: Callable[[str], Path | None] = downloads.fetch
+    for name, entry in downloads.registry().items():
+        if name in code or (is_whole and "rlp.stand_ins" in code):
+            try:
+                if path := get(name):
+                    files[f"{BENCHMARKS}/{entry.file}"] = read_bytes(path)
+            except downloads.Unavailable:
+                get = downloads.on_disk  # one failed download is enough
+    return files
 
 
 def _digest_files(files: Mapping[str, bytes]) -> str:

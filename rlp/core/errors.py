@@ -48,8 +48,8 @@ def check_size(where: object, what: str, size: int, most: int) -> None:
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is unknown, and what the user may have meant."""
     choices = list(known)
-    close = get_close_matches(str(name).lower(), choices, n=1) or get_close_matches(
-        str(name), choices, n=1
-    )
+    close = get_close_matches(str(name), choices, n=1)
+    close = close or get_close_matches(str(name).lower(), choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    return f"unknown {kind} {name!r}.{hint} Known: {', '.join(choices) or 'none'}"
+    listed = shorten(choices) if len(choices) > 100 else choices
+    return f"unknown {kind} {name!r}.{hint} Known: {', '.join(listed) or 'none'}"

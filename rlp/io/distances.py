@@ -11,6 +11,7 @@ from rlp.core.fields import Field
 from rlp.core.instance import Array
 from rlp.io import names
 from rlp.io.cells import Sheet
+from rlp.io.numbers import readings
 from rlp.io.reader import MOST_OTHER_ROWS, Reader, Table
 from rlp.io.sources import Opener
 from rlp.io.tables import Input
@@ -89,7 +90,7 @@ def _matrix(reader: Reader, sheet: Sheet, places: list[str]) -> Array:
         if title in number and title not in columns:
             columns[title] = sheet.column(place)
             reader.notice(sheet, DISTANCE, columns[title])
-        elif title:
+        elif title in number or (title and any(map(readings, sheet.column(place)))):  # not a remark
             mistakes.append(
                 f"{sheet.top}, column {title!r}: must name a site or customer, once; "
                 "or give the columns 'from', 'to' and 'distance'"

@@ -67,17 +67,22 @@ def plain_number(text: str, evidence: Sequence[Evidence], mark: str | None, shee
     found = readings(text)
     if len(set(found.values())) < 2:
         return next(iter(found.values()), text)
-    marks = {mark} if mark else next((e.marks for e in evidence if e.marks), set())
+    if mark:
+        return found[mark]
+    # Where commas are decimal they seldom separate, and programs write points.
+    points_are_usual = sheet.separator == "," or (not sheet.separator and "." in text)
+    near, far = next((e.marks for e in evidence[:-1] if e.marks), set()), evidence[-1]
+    marks = near or far.marks or ({"."} if points_are_usual else set())
     if len(marks) == 1:
-        return found[next(iter(marks))]
-    if not marks and "," not in text and sheet.separator in ("", ","):
-        return found["."]
-    if not marks and sheet.separator == ",":  # where commas are decimal, they seldom separate
-        warn(
-            f"{sheet.label}: commas in numbers are taken to group thousands, as in 1,234. "
-            "If they are decimal, set the parameter 'decimal' to comma"
-        )
-        return found["."]
+        [mark] = marks
+        against_usage = not near and points_are_usual and mark == ","
+        if against_usage or (not near and not far.marks and "," in text):
+            name = "comma" if mark == "," else "point"
+            warn(
+                f"{sheet.label}: its decimal mark is not clear, and is taken to be a {name}. "
+                "If that is wrong, set the parameter 'decimal'"
+            )
+        return found[mark]
     raise ValueError(
         f"{text!r} could be {found['.']} or {found[',']}, as its decimal mark is not clear; "
         "set the parameter 'decimal' to point or comma"

@@ -21,7 +21,7 @@ def warm_up(function: str) -> None:
 
 
 if __name__ == "__main__":
-    print("Compiling the routing kernels, which takes about a minute the first time")
+    print("Compiling the routing kernels, which takes a minute or two the first time")
     for method in (*ROUTING.methods.values(), *RELIABLE_ROUTING.methods.values()):
         if method.prepare:
             warm_up(method.function)

@@ -129,7 +129,7 @@ def test_nothing_costs_anything():
 
 
 def test_too_large_to_price(monkeypatch):
-    monkeypatch.setattr(solve, "MOST_CUSTOMERS", 20)
+    monkeypatch.setattr(solve, "MOST_PLACES", 20)
     result = rlp.solve(rlp.load("routing", "generated-3x21"), "exact", iterations=500)
     assert 0 < result.bound < result.objective and "simple bound" in result.message
 

@@ -22,13 +22,13 @@ from rlp.routing.search import race
 
 SEARCH_SHARE = 0.15  # of a time limit
 SEARCH_ITERATIONS = 400  # times the squared number of customers
-MOST_CUSTOMERS = 1000
+MOST_PLACES = 1000  # customers, and sites
 MOST_ARCS = 30_000_000  # levels × sites × customers²
 
 
 def solve(instance: Instance, limits: Limits) -> Outcome:
-    n = len(instance.customers)
-    if n > MOST_CUSTOMERS or instance.levels * len(instance.sites) * n**2 > MOST_ARCS:
+    m, n = len(instance.sites), len(instance.customers)
+    if max(m, n) > MOST_PLACES or instance.levels * m * n**2 > MOST_ARCS:
         message = "too large to branch and price, so this is the search's plan with a simple bound"
         bound, found = simple_bound(instance), race.solve(instance, limits)
         return replace(found, bound=bound, message=found.message or message)
