@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -169,6 +170,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(toy, tmp_path, spaw
     far, near = (pd.read_csv(tmp_path / name / "results.csv") for name in ("far", "near"))
     pd.testing.assert_frame_equal(far.drop(columns="seconds"), near.drop(columns="seconds"))
     assert set(far.read) == {"sent along"} and set(far.status) == {"ok"}
+
+
+def test_a_scheduler_that_is_not_there(toy, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr("rlp.batch.backends.CONNECT_SECONDS", 1)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for protocol in ("tcp", "nonsense"):
+            address = f"{protocol}://127.0.0.1:{deaf.getsockname()[1]}"
+            status, text = cli("sweep", toy(runs=[{}]), "--out", tmp_path, "--scheduler", address)
+            assert status == 2 and f"no Dask scheduler answers at {address}" in text
 
 
 def test_a_run_is_known_by_its_code_parameters_data_and_version(toy, tmp_path, monkeypatch):

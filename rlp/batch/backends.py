@@ -39,6 +39,7 @@ def on_cluster(tasks: Sequence[Task], address: str) -> Finished:
             "a cluster needs dask.distributed: install rlp with its extra 'cluster'"
         ) from error
     try:
+        distributed.comm.get_address_host(address)  # a client would hang on an unknown protocol
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TimeoutError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error})") from error

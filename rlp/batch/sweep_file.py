@@ -59,8 +59,9 @@ def read_sweep(source: PathLike | Mapping[str, Any]) -> Sweep:
     path = Path(source)
     if not path.is_file() and str(source) in shipped_sweeps():
         path = shipped_sweeps()[str(source)]
+    content = read_bytes(path)
     try:
-        stored = yaml.load(read_bytes(path), _Loader)
+        stored = yaml.load(content, _Loader)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, row {mark.line + 1}, column {mark.column + 1}" if mark else path

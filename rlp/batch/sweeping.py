@@ -10,7 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from rlp.batch import backends
+from rlp.batch.backends import Finished, locally, on_cluster
 from rlp.batch.sweep_file import TIMEOUT, read_sweep
 from rlp.batch.sweep_folder import Row, SweepFolder, tidy
 from rlp.batch.task import Task, make_tasks
@@ -31,7 +31,7 @@ def run_sweep(
     timeout: float | None,
 ) -> list[Row]:
     given = parse_named({"workers": workers, "timeout": timeout}, OPTIONS, "argument")
-    if workers is not None and scheduler is not None:
+    if (workers := given.get("workers")) and scheduler:
         raise InputError("give workers or a scheduler, not both")
     sweep, folder = read_sweep(source), SweepFolder(Path(out))
     tasks = make_tasks(sweep, given.get("timeout", sweep.timeout))
@@ -39,12 +39,9 @@ def run_sweep(
         records = {task.id: record for task in tasks if (record := folder.record(task))}
         due = [task for task in tasks if records.get(task.id, {}).get("status") != "ok"]
         try:
-            if due and scheduler is not None:
-                _collect(backends.on_cluster(due, scheduler), len(due), tasks, records, folder)
-            elif due:
-                _collect(
-                    backends.locally(due, given.get("workers")), len(due), tasks, records, folder
-                )
+            if due:
+                finished = on_cluster(due, scheduler) if scheduler else locally(due, workers)
+                _collect(finished, len(due), tasks, records, folder)
         finally:
             if rows := tidy(tasks, records):
                 folder.write_table(rows)
@@ -52,12 +49,9 @@ def run_sweep(
             from rlp.report.sweep_plot import save_summary
 
             save_summary(sweep.notebook.name, [task.values for task in tasks], rows, folder.plot)
-    counts = ", ".join(
-        f"{n} {status}" for status, n in Counter(row["status"] for row in rows).items()
-    )
-    print(
-        f"{len(rows)} runs: {counts}; {len(tasks) - len(due)} were done before. See {folder.table}"
-    )
+    counts = Counter(row["status"] for row in rows)
+    states, before = ", ".join(f"{n} {s}" for s, n in counts.items()), len(tasks) - len(due)
+    print(f"{len(rows)} runs: {states}; {before} were done before. See {folder.table}")
     return rows
 
 
@@ -71,7 +65,7 @@ def list_points(source: PathLike, out: PathLike | None) -> None:
 
 
 def _collect(
-    finished: backends.Finished,
+    finished: Finished,
     count: int,
     tasks: Sequence[Task],
     records: dict[str, Row],
@@ -82,9 +76,8 @@ def _collect(
         for task, done in finished:
             records[task.id] = folder.keep(task, done)
             if done.status != "ok":
-                bar.write(
-                    text_table([(done.status, f"{_describe(task)}: {done.error}")]), sys.stderr
-                )
+                failure = done.status, f"{_describe(task)}: {done.error}"
+                bar.write(text_table([failure]), sys.stderr)
             bar.update()
             if time.perf_counter() - written > TABLE_EVERY:
                 folder.write_table(tidy(tasks, records))

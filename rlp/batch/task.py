@@ -46,10 +46,8 @@ def make_tasks(sweep: Sweep, timeout: float | None) -> list[Task]:
     code = ["".join(cell["source"]) for cell in stored["cells"] if cell["cell_type"] == "code"]
     name, ours = sweep.notebook.path.name, version("rlp")
     extra = _benchmarks_for(stored["cells"], is_whole=len(stored["cells"]) == count)
-    common, shared = (
-        {name: json.dumps(stored).encode()} | extra,
-        _digest([code, ours, sorted(extra)]),
-    )
+    common = {name: json.dumps(stored).encode()} | extra
+    shared = _digest([code, ours, sorted(extra)])
     locate, tasks = cache(_locate), dict[str, Task]()
     for point in sweep.points:
         values = defaults | point

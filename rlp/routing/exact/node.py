@@ -42,12 +42,8 @@ class NodeSolver:
             if splits := brancher.splits(flows, generation.pooled):
                 state, limits = generation.snapshot(drop_rows=True), generation.crew.limits
                 split = brancher.choose(state, splits, generation.cutoff(), limits)
-                return [
-                    Node(
-                        generation.bound, child, generation.space, self.depth + 1, self.listing_gap
-                    )
-                    for child in brancher.children(state, split)
-                ]
+                common = generation.space, self.depth + 1, self.listing_gap
+                return [Node(generation.bound, s, *common) for s in brancher.children(state, split)]
             if not self.close_in(brancher, offer):
                 break
         return []
@@ -72,9 +68,8 @@ class NodeSolver:
         while generation.converge(ROUGHLY, proving=generation.pooled):
             gap, pooled = generation.gap, generation.pooled
             values.append(generation.master.solution.objective)
-            stalled = len(values) > rounds and values[-1] - values[-1 - rounds] <= least_gain * abs(
-                gap
-            )
+            gain = values[-1] - values[-1 - rounds] if len(values) > rounds else math.inf
+            stalled = gain <= least_gain * abs(gap)
             rows = [] if stalled else self.broken_rows(generation.master.flows(), CLEARLY, tying)
             if gap < narrowed or not rows:
                 if not generation.converge(ROUGHLY if rows else CLOSELY, proving=True):
@@ -85,9 +80,8 @@ class NodeSolver:
                     continue
             if rows:
                 # Rows are dropped only after a gain, so that they cannot come and go for ever.
-                generation.add_rows(
-                    rows, drop_rows=len(values) < 2 or values[-1] > values[-2] + 1e-6
-                )
+                has_gained = len(values) < 2 or values[-1] > values[-2] + 1e-6
+                generation.add_rows(rows, drop_rows=has_gained)
             elif tying or pooled:
                 return True
             else:

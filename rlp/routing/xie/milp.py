@@ -59,7 +59,8 @@ def all_strings(costs: Costs, most: int) -> list[tuple[int, ...]]:
             if len(strings) + len(longer) > most:
                 raise InputError(
                     f"milp lists every string, and here there are more than {most:,}; it is built "
-                    f"for {MOST_VARIABLES:,} of strings × sites × levels. Use the method exact"
+                    f"for {MOST_VARIABLES:,} of strings × sites × levels. Use the method search, "
+                    "or exact for a proof"
                 )
             for j, more in enumerate(demand):
                 if j not in string and load + more <= costs.load_limit:
