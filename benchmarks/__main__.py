@@ -4,13 +4,13 @@ An interrupted one resumes from ``build/benchmarks/``. The exit status is 1 if a
 """
 
 import json
-import re
 import sys
 from importlib import import_module
 
 from benchmarks.harness import RESULTS, ROOT
 from rlp.core.files import write_text
 from rlp.report.machine import provenance
+from rlp.report.pages import markdown_table, replace_block
 
 NAMES = ("fan", "zarrinpoor", "pirniya", "ozyurt", "xie", "exact", "own_data", "sweeps")
 MET = {True: "yes", False: "**no**", None: "no target"}
@@ -25,14 +25,14 @@ def benchmark(name: str) -> bool:
 
     targets, about = module.targets(rows), provenance(f"make benchmark ONLY={name}")
     write_text(RESULTS / f"{name}.json", json.dumps(about, indent=1) + "\n")
-    lines = ["| Target | Measured | Met |", "| --- | --- | --- |"]
-    lines += [f"| {t.what} | {t.measured} | {MET[t.met]} |" for t in targets]
+    table = markdown_table(
+        ("Target", "Measured", "Met"), [(t.what, t.measured, MET[t.met]) for t in targets]
+    )
     versions = ", ".join(f"{tool} {version}" for tool, version in about["versions"].items())
-    lines += ["", f"`{about['command']}`, {about['date']}, {about['machine']}; {versions}."]
-    print(table := "\n".join(lines))
-    page = ROOT / "docs" / "benchmarks.md"
-    marked = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-    write_text(page, marked.sub(lambda m: f"{m[1]}{table}\n{m[2]}", page.read_text("utf-8")))
+    print(
+        text := f"{table}\n\n`{about['command']}`, {about['date']}, {about['machine']}; {versions}."
+    )
+    replace_block(ROOT / "docs" / "benchmarks.md", name, text)
     progress.unlink()
     return all(target.met is None or target.met for target in targets)
 

@@ -1,8 +1,10 @@
 """Refresh what is committed from the notebooks' runs.
 
-``quick`` rewrites the notebooks' outputs and ``figures/``; ``full`` rewrites ``data/results/``.
+``quick`` rewrites the notebooks' outputs, ``figures/`` and the claims in the reproduction report;
+``full`` rewrites ``data/results/``.
 """
 
+import csv
 import json
 import shutil
 import sys
@@ -12,6 +14,7 @@ from pathlib import Path
 from rlp.batch.notebooks import Notebook, find, shipped
 from rlp.batch.reproduce import reproduce
 from rlp.core.files import write_text
+from rlp.report.pages import markdown_table, replace_block
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -27,6 +30,11 @@ def keep_outputs(notebook: Notebook, folder: Path) -> None:
     text = json.dumps(executed | {"cells": cells}, indent=1, ensure_ascii=False, sort_keys=True)
     write_text(notebook.path, text + "\n")
     replace_folder(ROOT / "figures" / notebook.name, folder / "figures")
+    if (claims := folder / "tables" / "claims.csv").exists():
+        text = claims.read_text("utf-8")
+        write_text(ROOT / "data/results/claims" / f"{notebook.name}.csv", text)
+        header, *rows = csv.reader(text.splitlines())
+        replace_block(ROOT / "docs/reproduction.md", notebook.name, markdown_table(header, rows))
 
 
 def keep_results(notebook: Notebook, folder: Path) -> None:

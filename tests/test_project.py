@@ -1,5 +1,6 @@
 """The files that describe the project agree with each other, and imports run one way."""
 
+import csv
 import re
 import tomllib
 
@@ -11,6 +12,8 @@ from packaging.utils import canonicalize_name
 
 import rlp
 from rlp.api import FAMILIES
+from rlp.batch.notebooks import find
+from rlp.report.pages import markdown_table
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
@@ -57,3 +60,15 @@ def test_examples_in_the_docs_run(page, tmp_path, monkeypatch, cli):
             exec(code, {})
         else:
             assert all(cli(*line.split()[1:])[0] == 0 for line in code.splitlines())
+
+
+@pytest.mark.parametrize("paper", sorted(path.name for path in (ROOT / "data/published").iterdir()))
+def test_the_report_has_every_claim_and_names_real_sections(paper):
+    page = (ROOT / "docs/reproduction.md").read_text("utf-8")
+    header, *rows = csv.reader(
+        (ROOT / f"data/results/claims/{paper}.csv").read_text("utf-8").splitlines()
+    )
+    assert f"<!-- {paper} -->\n{markdown_table(header, rows)}\n" in page
+    inventory = page.split(f"<!-- {paper} -->")[0].rsplit("| --- |\n", 1)[1].strip().splitlines()
+    notebook = find(paper).path.read_text("utf-8")
+    assert inventory and all(f"## {row.split(' | ')[1]}" in notebook for row in inventory)
