@@ -10,9 +10,12 @@ CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # in an id, these would act on th
 def number(value: float | None) -> str:
     if value is None:
         return "none"
-    if isinstance(value, int):
-        return f"{value:,}"
     return f"{value:.3g}" if 1e-9 < abs(value) < 0.1 else f"{value:z,.2f}"
+
+
+def measure(value: float) -> str:
+    """A count, such as of routes, gets no decimals."""
+    return f"{value:,}" if isinstance(value, int) else number(value)
 
 
 def text_table(rows: Sequence[tuple[str, str]]) -> str:

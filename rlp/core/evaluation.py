@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rlp.core.display import html_table, number, text_table
+from rlp.core.display import html_table, measure, number, text_table
 from rlp.core.errors import shorten
 
 TOLERANCE = 1e-6  # relative: for constraints, and for a bound to meet its objective
@@ -46,7 +46,7 @@ class Evaluation:
             ("feasible", "yes" if self.feasible else "no"),
             ("objective", number(self.objective)),
             *((f"  {name}", number(value)) for name, value in self.breakdown.items()),
-            *((name, number(value)) for name, value in self.measures.items()),
+            *((name, measure(value)) for name, value in self.measures.items()),
             *(("broken", text) for text in shorten(self.violations)),
             *(("not checked", text) for text in self.unchecked),
         ]

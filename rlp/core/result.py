@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from rlp.core.display import html_table, number, text_table
+from rlp.core.display import html_table, measure, number, text_table
 from rlp.core.errors import InputError, refuse
 from rlp.core.files import PathLike, read_bytes
 from rlp.core.outputs import as_rows, write_json, write_workbook
@@ -106,7 +106,7 @@ class Result:
         if self.bound is not None:
             gap = "" if self.gap is None else f" (gap {100 * self.gap:.2f} %)"
             rows += [("bound", number(self.bound) + gap)]
-        rows += [(name, number(value)) for name, value in self.measures.items()]
+        rows += [(name, measure(value)) for name, value in self.measures.items()]
         return rows + ([("note", self.message)] if self.message else [])
 
     def __repr__(self) -> str:
