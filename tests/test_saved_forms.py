@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import re
+import zipfile
 from functools import cache
 from itertools import zip_longest
 
@@ -310,6 +311,20 @@ def test_cells_are_read_as_a_workbook_shows_them(tmp_path):
     book.save(path)
     with pytest.raises(rlp.InputError, match=r"row 2, .*let a spreadsheet compute"):
         rlp.load("hazmat", path)
+
+
+def test_a_formula_counts_by_its_saved_value(tmp_path):
+    tables = {name: [list(row) for row in rows] for name, rows in clean("routing").items()}
+    tables["sites"][2][tables["sites"][0].index("fixed_cost")] = "=9*5000"
+    tables["sites"][3][tables["sites"][0].index("capacity")] = "=T(1)"
+    with (
+        zipfile.ZipFile(as_workbook(tables, tmp_path)) as typed,
+        zipfile.ZipFile(tmp_path / "computed.xlsx", "w") as computed,
+    ):
+        for name in typed.namelist():
+            part = re.sub(rb"(5000</f>)<v ?(/>|></v>)", rb"\1<v>45000</v>", typed.read(name))
+            computed.writestr(name, part.replace(b"><f>T(1)", b' t="str"><f>T(1)'))
+    assert_same("routing", tmp_path / "computed.xlsx")
 
 
 def test_two_candidates_for_a_table_or_for_distances(tmp_path):

@@ -67,4 +67,5 @@ def test_from_a_git_url(source, tmp_path):
     for step in (["init"], ["add", "."], [*author, "commit", "--no-gpg-sign", "-m", "all"]):
         run("git", *step, cwd=source)
     rlp = install(f"git+{source.as_uri()}", tmp_path)
+    assert "no claims" in rlp("reproduce", "primer")
     assert "6 runs: 6 ok" in rlp("sweep", "pirniya", "--out", "runs")
