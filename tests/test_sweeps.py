@@ -15,7 +15,8 @@ import yaml
 from helpers import save_tables
 
 import rlp
-from rlp.batch.sweep_file import read_sweep, shipped_sweeps
+from rlp.batch.notebooks import shipped_sweeps
+from rlp.batch.sweep_file import read_sweep
 from rlp.batch.task import make_tasks
 from rlp.io.frames import bundled_tables
 

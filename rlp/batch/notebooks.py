@@ -46,10 +46,14 @@ def shipped() -> list[Notebook]:
     return [Notebook(_short_name(path.stem[3:]), path) for path in paths]
 
 
+def shipped_sweeps() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("sweeps").glob("*.yml"))}
+
+
 def copy_out(folder: Path) -> list[Path]:
     """The shipped notebooks and sweep files, for editing. Returns those that were there already."""
     kept = []
-    for source in [*(each.path for each in shipped()), *sorted(bundled("sweeps").glob("*.yml"))]:
+    for source in [*(each.path for each in shipped()), *shipped_sweeps().values()]:
         if (target := folder / source.name).exists():
             kept.append(target)
         else:

@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 
 import yaml
 
-from rlp.batch.notebooks import Notebook, find
+from rlp.batch.notebooks import Notebook, find, shipped_sweeps
 from rlp.core.errors import InputError, check_size, refuse, unknown
 from rlp.core.fields import Field, choice, parse_named
-from rlp.core.files import PathLike, bundled, read_bytes
+from rlp.core.files import PathLike, read_bytes
 
 MOST_POINTS = 100_000
 TIMEOUT = Field("timeout", excluded=0, high=1e6)
@@ -46,10 +46,6 @@ class _Loader(yaml.SafeLoader):
                 )
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
-
-
-def shipped_sweeps() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(bundled("sweeps").glob("*.yml"))}
 
 
 def read_sweep(source: PathLike | Mapping[str, Any]) -> Sweep:

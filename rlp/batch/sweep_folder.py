@@ -17,6 +17,7 @@ from rlp.batch.task import Task
 from rlp.batch.worker import Done, write_files
 from rlp.core.errors import InputError
 from rlp.core.files import write_text
+from rlp.core.result import Result
 
 FORMAT = 1
 RECORD = "record.json"
@@ -101,22 +102,14 @@ def headline(content: bytes) -> Row:
     try:
         stored = json.loads(content)
         if "problem" in stored and "plan" in stored:
-            objective, bound, sites = (
-                stored["objective"],
-                stored["bound"],
-                stored["plan"].get("open"),
-            )
-            gap = (
-                None
-                if None in (objective, bound)
-                else (objective - bound) / max(abs(objective), 1e-9)
-            )
+            result = Result(stored["problem"], objective=stored["objective"], bound=stored["bound"])
+            sites = stored["plan"].get("open")
             stored = {
                 "solved": stored["instance"],
                 "plan_status": stored["status"],
-                "objective": objective,
-                "bound": bound,
-                "gap": gap,
+                "objective": result.objective,
+                "bound": result.bound,
+                "gap": result.gap,
                 "solve_seconds": round(stored["seconds"], 3),
                 "open_sites": sites and len(sites),
                 "open": sites and " ".join(sites),

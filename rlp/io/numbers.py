@@ -1,7 +1,7 @@
 """Numbers as they are typed in different countries.
 
 1,5 and 1.234,5 can be read in only one way. 1,234 can be read in two, and is decided by the
-numbers around it. If they do not decide it, it is refused.
+numbers around it. If they do not decide it, the kind of file may; otherwise it is refused.
 """
 
 import re

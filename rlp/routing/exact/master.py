@@ -82,7 +82,8 @@ class Master:
         lower, upper = np.zeros(len(cost)), np.full(len(cost), np.inf)
         lower[: model.shape.sites], upper[: model.shape.sites] = state.least_open, state.most_open
         matrix = sparse.hstack(blocks, format="csc").tocsr()
-        program = Program(cost, lower, upper, cost < -1, matrix, self.lower, self.upper)
+        integer = np.zeros(len(cost), dtype=bool)
+        program = Program(cost, lower, upper, integer, matrix, self.lower, self.upper)
         self.lp = highs.Relaxation(program, self._basis())
         self.solution = Solution()
 
