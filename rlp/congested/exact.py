@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rlp.congested import lagrangian
 from rlp.congested.instance import Instance
 from rlp.congested.plan import outcome
 from rlp.congested.tight import tight_model
@@ -21,12 +22,16 @@ from rlp.core.tree import Tree
 
 WHOLE = 1e-8
 DIVE_EVERY = 100  # nodes
+MANY_ARCS = 30_000  # in range; beyond, the first LP is slow, so a Lagrangian stage comes first
 
 
 def solve(instance: Instance, limits: Limits) -> Outcome:
     search = Search(instance, limits)
     program, integers = search.model.program, search.integers
-    search.push(0.0, partial(search.node, program.lower[integers], program.upper[integers], None))
+    bound = 0.0
+    if instance.in_range.sum() > MANY_ARCS:
+        bound = max(bound, lagrangian.bound_and_offer(instance, search, limits))
+    search.push(bound, partial(search.node, program.lower[integers], program.upper[integers], None))
     search.run()
     return outcome(instance, search.best, search.bound)
 

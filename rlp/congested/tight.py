@@ -26,9 +26,7 @@ class Tight:
         return Plan(values[self.is_open] > 0.5, share)
 
 
-def tight_model(
-    instance: Instance,
-) -> Tight:
+def tight_model(instance: Instance) -> Tight:
     m, n = instance.cost.shape
     site, customer = np.nonzero(instance.in_range)
     model = Builder()

@@ -1,7 +1,7 @@
 """Our method: branch and bound over depot sets, with a small model for each set that survives.
 
 A family of sets is bounded by the pooled LP and split in two. A single set is bounded by its own
-LP, then solved roughly, and solved to the end only if it can still win.
+LP, then solved roughly, and solved to the end only if it can still win. Greedy plans come first.
 """
 
 from dataclasses import replace
@@ -17,6 +17,7 @@ from rlp.core.linear import MIP_GAP, Program, Solution
 from rlp.core.problem import Outcome
 from rlp.core.tree import Tree
 from rlp.hazmat.allocation import Allocation, allocation
+from rlp.hazmat.greedy import greedy
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import Plan, price
 from rlp.hazmat.relaxation import Family, pooled
@@ -34,6 +35,7 @@ def minimise(instance: Instance, limits: Limits) -> Found:
     if not instance.demand.any():
         return Found(Plan(np.zeros(m, bool), np.zeros(m), np.zeros((m + 1, m, n))), 0.0)
     search = Search(instance, limits)
+    search.offer_greedy(instance.usable_capacity / (instance.fixed_cost + 1e-9))
     search.push(0.0, partial(search.split, Family(np.zeros(m, bool), np.ones(m, bool), 1, m), None))
     search.run()
     return Found(search.best, search.bound)
@@ -45,6 +47,14 @@ class Search(Tree):
         self.instance = instance
         self.seen: set[bytes] = set()
 
+    @property
+    def step_limits(self) -> Limits:
+        """Once there is a plan, the first stage leaves the second its share of the time."""
+        limits = self.limits.inner()
+        if self.best is None:
+            return limits
+        return replace(limits, time_limit=min(limits.time_limit, limits.soft_limit))
+
     def split(self, family: Family, basis: Any, bound: float) -> None:
         rented, free = family.rented, family.free
         if rented.sum() == family.most:
@@ -54,7 +64,7 @@ class Search(Tree):
         if family.total_range(self.instance.usable_capacity)[1] < self.instance.demand.sum():
             return None
         lp = highs.Relaxation(pooled(self.instance, family), basis)
-        solution = lp.solve(self.limits)
+        solution = lp.solve(self.step_limits)
         bound = max(bound, solution.bound)
         if solution.values is None or bound >= self.cutoff:
             return self.push(bound, partial(self.split, family, basis))
@@ -72,10 +82,22 @@ class Search(Tree):
 
     def guess(self, share: Array) -> None:
         """Try the sites that the LP likes best, so that good plans come early."""
-        ranked = np.argsort(-share, kind="stable")
+        ranked, fewest = self.rank(share)
+        self.offer_greedy(share)
+        self.bound_set(np.isin(np.arange(len(share)), ranked[: max(round(share.sum()), fewest)]), 0)
+
+    def rank(self, liked: Array) -> tuple[Array, int]:
+        """The sites, best first, and how many of them hold the demand."""
+        ranked = np.argsort(-liked, kind="stable")
         held = np.cumsum(self.instance.usable_capacity[ranked])
-        count = max(round(share.sum()), int(np.searchsorted(held, self.instance.demand.sum())) + 1)
-        self.bound_set(np.isin(np.arange(len(share)), ranked[:count]), 0.0)
+        return ranked, int(np.searchsorted(held, self.instance.demand.sum())) + 1
+
+    def offer_greedy(self, liked: Array) -> None:
+        """A further depot or two may be needed before the customers can be packed."""
+        ranked, fewest = self.rank(liked)
+        for count in range(fewest, min(fewest + 2, len(ranked)) + 1):
+            if not self.step_limits.expired() and (plan := greedy(self.instance, ranked[:count])):
+                return self.offer(plan, price(self.instance, plan))
 
     def bound_set(self, rented: Array, bound: float) -> None:
         sites = np.flatnonzero(rented)
@@ -84,7 +106,7 @@ class Search(Tree):
             return
         self.seen.add(rented.tobytes())
         model = allocation(self.instance, sites)
-        relaxed = highs.Relaxation(model.program).solve(self.limits)
+        relaxed = highs.Relaxation(model.program).solve(self.step_limits)
         bound = max(bound, relaxed.bound)
         if relaxed.values is not None and bound < self.value * (1 - 5 * ROUGH_GAP):
             # For a first plan, let each customer choose only among the depots that the LP likes.
@@ -106,10 +128,7 @@ class Search(Tree):
     def improve(
         self, model: Allocation, program: Program, gap: float, start: Array | None
     ) -> Solution:
-        limits = self.limits.inner()
-        if self.best is not None:
-            limits = replace(limits, time_limit=min(limits.time_limit, limits.soft_limit))
-        solution = highs.solve_mip(program, limits, gap, self.cutoff, start)
+        solution = highs.solve_mip(program, self.step_limits, gap, self.cutoff, start)
         if solution.values is not None:
             plan = model.plan(solution.values)
             self.offer(plan, price(self.instance, plan))

@@ -9,7 +9,10 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq, linprog
 
 import rlp
+from rlp.congested import exact, lagrangian
 from rlp.congested.plan import loads, read_plan
+from rlp.core.limits import Limits
+from rlp.core.tree import Tree
 
 METHODS = ("exact", "milp", "benders", "accelerated-benders")
 
@@ -70,23 +73,42 @@ def test_methods_against_brute_force(seed, levels, q, load):
         assert_brackets(rlp.solve(instance, method, iterations=2), optimum)
 
 
+@given(seeds, st.integers(1, 3), st.sampled_from(["full", "expected"]))
+def test_the_lagrangian_stage_against_brute_force(seed, levels, load):
+    instance = random_instance(seed, levels=levels, load=load)
+    optimum, tree = brute_force(instance), Tree(Limits())
+    if optimum < math.inf:
+        assert lagrangian.bound_and_offer(instance, tree, Limits()) <= optimum + 1e-6
+        assert tree.value >= optimum - 1e-6
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exact, "MANY_ARCS", 0)
+        assert_solves(rlp.solve(instance), optimum)
+
+
+def test_the_lagrangian_stage_comes_close_by_itself():
+    instance, tree = rlp.load("congested", "generated-40x50"), Tree(Limits())
+    bound = lagrangian.bound_and_offer(instance, tree, Limits())
+    checked = rlp.evaluate(instance, tree.best.to_dict(instance))
+    assert checked.feasible and 0.96 * checked.objective < bound <= rlp.solve(instance).objective
+
+
 @pytest.mark.parametrize("valid", [False, True])
 @pytest.mark.parametrize("knapsack", [False, True])
 def test_binding_capacity_and_feasibility_cuts(valid, knapsack):
     instance = rlp.load(
         "congested", "generated-8x10-1", service_rate=32, max_sites=6, max_distance=80
     )
-    exact = rlp.solve(instance)
+    best = rlp.solve(instance)
     assert max(
-        loads(instance, read_plan(instance, exact.plan)[0]) / instance.capacity
+        loads(instance, read_plan(instance, best.plan)[0]) / instance.capacity
     ) == pytest.approx(1)
     switches = {"valid_inequalities": valid, "knapsack_inequalities": knapsack}
     result = rlp.solve(instance, "accelerated-benders", **switches)
-    assert_solves(result, exact.objective)
+    assert_solves(result, best.objective)
     history = pd.DataFrame(result.history)
     assert {"feasibility", "optimality"} <= set(history.cut)
     assert history.lower.is_monotonic_increasing and history.upper.dropna().is_monotonic_decreasing
-    assert history.lower.max() <= exact.objective * (1 + 1e-6)
+    assert history.lower.max() <= best.objective * (1 + 1e-6)
 
 
 def test_valid_inequalities_keep_the_master_from_opening_nothing():

@@ -4,13 +4,14 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import arcs, seeds
+from helpers import arcs, seeds, subsets
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rlp
 from rlp.core.highs import Relaxation
 from rlp.core.limits import Limits
+from rlp.hazmat.greedy import greedy
 from rlp.hazmat.relaxation import Family, pooled
 
 readings = st.sampled_from(["paper", "conserved"])
@@ -123,6 +124,19 @@ def test_exact_equals_milp(seed):
     milp = rlp.solve(instance, "milp", solver=["scip", "highs"][seed // 4])
     assert (exact.status, milp.status) == ("optimal", "optimal")
     assert exact.objective == pytest.approx(milp.objective, rel=1e-6)
+
+
+@given(seeds, st.sampled_from(["risk", "cost"]), st.sampled_from([400, 10_000]))
+def test_a_greedy_plan_passes_the_check(seed, objective, budget):
+    tables = random_tables(seed, 4, 7, most_demand=8)
+    instance = rlp.load("hazmat", tables, objective=objective, budget=budget)
+    for plan in filter(None, (greedy(instance, np.array(sites)) for sites in subsets(4, 4))):
+        assert rlp.evaluate(instance, plan.to_dict(instance)).violations == []
+
+
+def test_greedy_finds_a_plan_for_a_large_instance():
+    instance = rlp.load("hazmat", "generated-30x200", objective="cost").for_least_cost()
+    assert rlp.evaluate(instance, greedy(instance, np.arange(12)).to_dict(instance)).feasible
 
 
 def test_many_candidates_get_a_plan_and_a_bound_in_few_steps():
