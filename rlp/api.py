@@ -13,7 +13,7 @@ from typing import Any
 from rlp.core.errors import CheckError, InputError, refuse, unknown
 from rlp.core.evaluation import Evaluation, slack
 from rlp.core.fields import Field, parse_named
-from rlp.core.files import PathLike, bundled
+from rlp.core.files import PathLike, bundled_instance
 from rlp.core.limits import Limits, cores
 from rlp.core.problem import Method, Outcome, Problem
 from rlp.core.result import Result
@@ -205,9 +205,8 @@ def _locate(family: Problem, instance: Any) -> tuple[Path | Mapping[str, Any], s
     if not isinstance(instance, str | os.PathLike):
         raise InputError(f"an instance is a name, a path or a dict of tables, not {instance!r:.60}")
     name = os.fspath(instance)
-    if name in family.instances and not Path(name, "sites.csv").exists():
-        folder = bundled("data") / name
-        return folder if folder.is_dir() else folder.with_suffix(".xlsx"), name
+    if name in family.instances and (ours := bundled_instance(name)):
+        return ours, name
     if name and os.path.exists(name):
         return Path(name), None
     if family.readers and name in downloads.registry():

@@ -120,10 +120,8 @@ def _chances(
     if given["link"] is not None and not exposure.links:
         raise InputError(f"link_failure_probability: a {instance.problem} instance has no links")
     sites = np.zeros(len(instance.sites)) if exposure.planned is None else exposure.planned
-    links, note = (
-        np.zeros(len(exposure.links)),
-        "The probabilities are those that were planned for.",
-    )
+    links = np.zeros(len(exposure.links))
+    note = "The probabilities are those that were planned for."
     if any(value is not None for value in given.values()):
         others = "as planned" if exposure.planned is not None else "0"
         note = f"The probabilities are those that you gave, and otherwise {others}."

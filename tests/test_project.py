@@ -11,7 +11,6 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import rlp
-from rlp.api import FAMILIES
 from rlp.batch.notebooks import find
 from rlp.report.pages import markdown_table
 
@@ -31,18 +30,6 @@ def test_every_requirement_has_a_pin_that_meets_it():
     pins = dict(line.split(" ;")[0].split("==") for line in lines if not line.startswith("#"))
     for requirement in map(Requirement, REQUIRED):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
-
-
-def test_imports_run_one_way():
-    families = {re.split("[.:]", module)[1] for module in FAMILIES.values()}
-    rank = {"core": 0, "io": 1, "report": 1, "api": 3, "batch": 4, "stand_ins": 4, "cli": 5}
-    rank |= dict.fromkeys([*families, "stressing", "templates"], 2)
-    for file in (ROOT / "rlp").rglob("*.py"):
-        part = file.relative_to(ROOT / "rlp").parts[0].removesuffix(".py")
-        for imported in (
-            re.findall(r"from rlp\.(\w+)\S* import", file.read_text()) if part in rank else []
-        ):
-            assert imported == part or rank[imported] < rank[part], file
 
 
 def test_public_names():

@@ -53,3 +53,18 @@ def test_products_of_sizes():
     failures = pd.DataFrame({"scenario": range(3), "kind": "link", "id": 0})
     with pytest.raises(rlp.InputError, match="scenarios ×"):
         rlp.load("network", many | {"links": links, "failures": failures}, max_sites=1)
+
+
+@pytest.mark.parametrize(
+    ("problem", "sizes", "method"),
+    [
+        ("hazmat", "40x200", "milp"),
+        ("hazmat", "40x200", "la"),
+        ("congested", "460x460", "milp"),
+        ("network", "150x10", "milp"),
+        ("routing", "20x200", "milp"),
+    ],
+)
+def test_a_hopeless_model_is_not_built(problem, sizes, method):
+    with pytest.raises(rlp.InputError, match="built for at most"):
+        rlp.solve(rlp.load(problem, f"generated-{sizes}"), method)

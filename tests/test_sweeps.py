@@ -202,6 +202,17 @@ def test_a_run_is_known_by_its_code_parameters_data_and_version(toy, tmp_path, m
     assert len({*known, identity()}) == 5
 
 
+def test_only_a_folder_of_tables_hides_a_bundled_instance(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sweep = read_sweep({"notebook": "fan", "grid": {"instance": ["beijing"]}})
+    save_tables({"results": pd.DataFrame({"run": [1]})}, tmp_path / "beijing")
+    assert make_tasks(sweep, None)[0].parameters["instance"] == "beijing"
+    assert len(rlp.load("hazmat", "beijing").customers) == 50
+    save_tables(bundled_tables("fan-example"), tmp_path / "beijing")
+    assert make_tasks(sweep, None)[0].parameters["instance"] == "inputs/instance/beijing"
+    assert len(rlp.load("hazmat", "beijing").customers) == 20
+
+
 def test_benchmark_files_travel_with_the_tasks_that_need_them(tmp_path, monkeypatch):
     (file := tmp_path / "file").write_text("figures")
     monkeypatch.setattr("rlp.io.downloads.on_disk", lambda _: file)

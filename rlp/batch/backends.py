@@ -81,10 +81,8 @@ def _on_worker(task: Task, slots: Mapping[str, int]) -> Done:
     from distributed import get_worker
 
     worker = get_worker()
-    key, sharing = (
-        worker.get_current_task(),
-        slots.get(_host(worker.address), worker.state.nthreads),
-    )
+    key = worker.get_current_task()
+    sharing = slots.get(_host(worker.address), worker.state.nthreads)
 
     def is_cancelled() -> bool:
         """Dask cannot interrupt a task, but marks it when its client has gone."""

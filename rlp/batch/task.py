@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from rlp.batch.sweep_file import Sweep
 from rlp.core.fields import as_text
-from rlp.core.files import TEXT_FILES, bundled, check_bytes, read_bytes
+from rlp.core.files import TEXT_FILES, bundled_instance, check_bytes, read_bytes
 from rlp.io import downloads
 
 Files = dict[str, bytes]  # by their paths within a folder
@@ -81,6 +81,8 @@ def _locate(parameter: str, text: str, folder: Path) -> Input | None:
     """The data that a parameter names: the user's, a benchmark file, or a bundled instance."""
     is_instance = parameter == "instance"
     path = folder / text if os.path.exists(folder / text) else Path(text)
+    if is_instance and (ours := bundled_instance(text, path.parent)):
+        return Input(text, {}, _digest_files(_read(ours, text, tables_only=True)))
     like_a_path = Path(text).name not in ("", "..") and ("/" in text or Path(text).suffix)
     # Unlike Path.exists, this one accepts any text at all.
     if text and (is_instance or like_a_path) and os.path.exists(path):
@@ -93,9 +95,6 @@ def _locate(parameter: str, text: str, folder: Path) -> Input | None:
                 f"{BENCHMARKS}/{downloads.registry()[text].file}": read_bytes(downloads.fetch(text))
             }
             return Input(text, files, _digest_files(files))
-    for ours in bundled("data").iterdir() if is_instance else []:
-        if ours.stem == text:
-            return Input(text, {}, _digest_files(_read(ours, text, tables_only=True)))
     return None
 
 

@@ -55,9 +55,8 @@ class Master:
         if optimality := [cut for cut in self.cuts if cut.plan is not None]:
             constraints.append(assignment_cost >= _values(optimality, is_open))  # (35)
             if self.knapsack:
-                constraints.append(
-                    known_cost + _values(optimality, is_open) <= upper + slack(upper)
-                )  # (40)
+                estimates = known_cost + _values(optimality, is_open)
+                constraints.append(estimates <= upper + slack(upper))  # (40)
         if self.valid:
             # Under the expected load, the demand that finds all its sites down loads none.
             demand = min(instance.demand.sum(), instance.total_load)

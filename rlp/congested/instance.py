@@ -9,6 +9,7 @@ from rlp.congested import queueing
 from rlp.core.errors import InputError, check_size, refuse, some
 from rlp.core.fields import Field, choice
 from rlp.core.instance import MOST_ENTRIES, Array, BaseInstance
+from rlp.core.levels import level_chances
 from rlp.core.problem import Schema
 from rlp.io.tables import COORDINATES, ID, PAIR, Input
 
@@ -76,7 +77,7 @@ class Instance(BaseInstance):
     @property
     def level_chance(self) -> Array:
         """(1): the chance that a customer is served at each level."""
-        return (1 - self.failure_probability) * self.failure_probability ** np.arange(self.levels)
+        return level_chances(self.failure_probability, self.levels)
 
     @property
     def level_load(self) -> Array:

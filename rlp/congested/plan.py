@@ -10,10 +10,8 @@ from rlp.congested.instance import NO_PLAN, Instance
 from rlp.congested.queueing import expected_wait
 from rlp.core.evaluation import TOLERANCE, Evaluation
 from rlp.core.instance import Array
-from rlp.core.plans import PlanReader
+from rlp.core.plans import NOISE, PlanReader
 from rlp.core.problem import Outcome
-
-NOISE = 1e-9  # a solver's share below this is zero
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def outcome(instance: Instance, plan: Plan | None, bound: float, **more: Any) ->
 
 def read_plan(instance: Instance, stored: Mapping[str, Any]) -> tuple[Plan, list[str]]:
     reader = PlanReader(stored, site=instance.sites, customer=instance.customers)
-    is_open = np.isin(np.arange(len(instance.sites)), reader.open_sites())
+    is_open = reader.is_open()
     share = np.zeros((instance.levels, *instance.cost.shape))
     for where, entry in reader.entries("assignments", "customer", "site", "level", "share"):
         i = reader.index("site", entry["site"], where)

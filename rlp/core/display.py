@@ -24,11 +24,20 @@ def text_table(rows: Sequence[tuple[str, str]]) -> str:
     return "\n".join(CONTROL.sub("\N{REPLACEMENT CHARACTER}", line) for line in lines)
 
 
-def html_table(rows: Sequence[tuple[str, str]]) -> str:
-    style = 'style="text-align:left;white-space:pre-wrap"'
-    body = "".join(
-        f"<tr><th {style}>{escape(label)}</th><td {style}>{escape(value)}</td></tr>"
-        for label, value in rows
-    )
-    # The two classes keep MathJax away from dollar signs in ids.
-    return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
+class Tabular:
+    """An answer that shows itself as a table, in the terminal and in Jupyter."""
+
+    def _rows(self) -> list[tuple[str, str]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return text_table(self._rows())
+
+    def _repr_html_(self) -> str:
+        style = 'style="text-align:left;white-space:pre-wrap"'
+        body = "".join(
+            f"<tr><th {style}>{escape(label)}</th><td {style}>{escape(value)}</td></tr>"
+            for label, value in self._rows()
+        )
+        # The two classes keep MathJax away from dollar signs in ids.
+        return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'

@@ -45,6 +45,15 @@ def check_size(where: object, what: str, size: int, most: int) -> None:
         raise InputError(f"{where}: is too large; {what} is {size:,}, and the most is {most:,}")
 
 
+def check_model_size(variables: int, most: int) -> None:
+    """Building a larger model would overrun any short time limit, and solving it is hopeless."""
+    if variables > most:
+        raise InputError(
+            f"the paper's model would have {variables:,} variables, and is built for at most "
+            f"{most:,}; the method exact solves the same problem"
+        )
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is unknown, and what the user may have meant."""
     choices = list(known)

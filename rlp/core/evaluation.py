@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rlp.core.display import html_table, measure, number, text_table
+from rlp.core.display import Tabular, measure, number
 from rlp.core.errors import shorten
 
 TOLERANCE = 1e-6  # relative: for constraints, and for a bound to meet its objective
@@ -13,8 +13,8 @@ def slack(value: float) -> float:
     return TOLERANCE * max(1.0, abs(value))
 
 
-@dataclass(frozen=True)
-class Evaluation:
+@dataclass(frozen=True, repr=False)
+class Evaluation(Tabular):
     """What ``rlp.evaluate`` found.
 
     Attributes
@@ -50,9 +50,3 @@ class Evaluation:
             *(("broken", text) for text in shorten(self.violations)),
             *(("not checked", text) for text in self.unchecked),
         ]
-
-    def __str__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())

@@ -52,8 +52,3 @@ def sampled_states(chance: Array, samples: int, seed: int) -> tuple[Array, Array
 def responses(exposure: Exposure, states: Array) -> dict[str, Array]:
     parts = [exposure.respond(states[k : k + CHUNK]) for k in range(0, max(len(states), 1), CHUNK)]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def first_working(down: Array, ranked: Array) -> Array:
-    """[state, list]: the level of each list's first site that works, or its length if none does."""
-    return np.cumprod(down[:, ranked], axis=2, dtype=bool).sum(axis=2)

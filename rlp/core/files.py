@@ -46,6 +46,12 @@ def check_bytes(path: Path, size: int) -> None:
     check_size(path, "its size in bytes", size, MOST_BYTES)
 
 
+def bundled_instance(name: str, beside: Path = Path()) -> Path | None:
+    """The shipped instance of this name, unless the user has a folder of tables named so."""
+    ours = next((path for path in bundled("data").iterdir() if path.stem == name), None)
+    return None if ours is None or any((beside / name).glob("[Ss]ites.*")) else ours
+
+
 def bundled(folder: str) -> Path:
     """``data``, ``notebooks`` or ``sweeps``: in an installed wheel, or at a checkout's top."""
     package = Path(__file__).resolve().parents[1]

@@ -16,11 +16,8 @@ def plan_rows(plan: Mapping[str, Any]) -> list[tuple[str, str]]:
         entries = plan.get("supply") or plan.get("assignments") or plan.get("flows") or []
         scenario = entries[0].get("scenario") if entries else None
         for entry in entries:
-            if (entry.get("failed"), entry.get("level", 1), entry.get("scenario")) == (
-                None,
-                1,
-                scenario,
-            ):
+            is_regular = entry.get("failed") is None and entry.get("level", 1) == 1
+            if is_regular and entry.get("scenario") == scenario:
                 served[entry["site"]][entry["customer"]] = None
         when = f"in {scenario}, " if scenario else ""
         rows = []

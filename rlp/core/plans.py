@@ -5,7 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from rlp.core.errors import InputError
+from rlp.core.instance import Array
+
+NOISE = 1e-9  # a solver's share below this is zero
 
 
 class PlanReader:
@@ -50,8 +55,8 @@ class PlanReader:
             self.violations.append(f"{where}: {value} is negative")
         return float(value)
 
-    def open_sites(self) -> list[int]:
+    def is_open(self) -> Array:
         known = self.indices("site", self.part("open"), "'open'")
         if len(set(known)) < len(known):
             self.violations.append("'open' lists a site twice")
-        return known
+        return np.isin(np.arange(len(self._places["site"])), known)

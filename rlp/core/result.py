@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from rlp.core.display import html_table, measure, number, text_table
+from rlp.core.display import Tabular, measure, number
 from rlp.core.errors import InputError, refuse
 from rlp.core.files import PathLike, read_bytes
 from rlp.core.outputs import as_rows, write_json, write_workbook
@@ -18,7 +18,7 @@ STATUSES = ("optimal", "feasible", "infeasible", "no_solution")
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Tabular):
     """A plan with its checked objective and its proven bound; see docs/formats.md."""
 
     problem: str
@@ -108,12 +108,6 @@ class Result:
             rows += [("bound", number(self.bound) + gap)]
         rows += [(name, measure(value)) for name, value in self.measures.items()]
         return rows + ([("note", self.message)] if self.message else [])
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())
 
 
 def _stored_keys() -> list[str]:

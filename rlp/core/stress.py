@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from rlp.core.display import html_table, number, text_table
+from rlp.core.display import Tabular, number
 from rlp.core.files import PathLike
 from rlp.core.outputs import as_rows, write_json, write_workbook
 
@@ -13,7 +13,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, repr=False)
-class Stress:
+class Stress(Tabular):
     """What failures do to a plan; see docs/stress.md.
 
     Attributes
@@ -104,9 +104,3 @@ class Stress:
             harm = f"a cost of {number(worst['cost'])}, and {number(worst['lost'])} of demand lost"
             rows.append(("worst site to lose", f"{worst['site']}: {harm}"))
         return rows + [("note", note) for note in self.notes]
-
-    def __repr__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())

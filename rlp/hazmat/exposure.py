@@ -14,9 +14,8 @@ from rlp.hazmat.plan import read_plan
 def exposure(instance: Instance, stored: Mapping[str, Any], penalty: float | None) -> Exposure:
     plan, demand = read_plan(instance, stored)[0], instance.demand
     sites = np.flatnonzero(plan.rented)
-    supply = plan.supply[np.append(0, sites + 1)][
-        :, sites
-    ]  # [no failure or each one, site, customer]
+    scenarios = np.append(0, sites + 1)  # no failure, then each open depot's
+    supply = plan.supply[np.ix_(scenarios, sites)]
     shortage = instance.shortage_penalty if penalty is None else np.full(len(demand), penalty)
     # The cost starts from the penalty on all demand, and each delivered ton saves its share.
     fixed = (

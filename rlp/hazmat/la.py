@@ -1,7 +1,5 @@
 """The paper's location-allocation (LA) model (17): no failures, then a new plan for each one."""
 
-from functools import partial
-
 import cvxpy as cp
 
 from rlp.core import formulation
@@ -9,13 +7,11 @@ from rlp.core.limits import Limits
 from rlp.core.problem import Outcome
 from rlp.hazmat import milp
 from rlp.hazmat.instance import Instance
-from rlp.hazmat.stages import Found, in_stages
+from rlp.hazmat.stages import Found
 
 
 def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
-    milp.refuse_if_huge(instance)
-    rla = partial(milp.minimise, solver=solver)
-    return in_stages(instance, limits, rla, partial(minimise, solver=solver))
+    return milp.solve(instance, limits, solver, baseline=minimise)
 
 
 def minimise(instance: Instance, limits: Limits, solver: str) -> Found:

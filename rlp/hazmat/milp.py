@@ -1,5 +1,6 @@
 """The paper's reliable location-allocation (RLA) model, equations (1)-(15)."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from rlp.core import formulation
-from rlp.core.errors import InputError
+from rlp.core.errors import check_model_size
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
 from rlp.core.problem import Outcome
@@ -18,9 +19,16 @@ from rlp.hazmat.stages import Found, in_stages
 MOST_VARIABLES = 400_000
 
 
-def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
-    refuse_if_huge(instance)
-    return in_stages(instance, limits, partial(minimise, solver=solver))
+def solve(
+    instance: Instance,
+    limits: Limits,
+    solver: str = "scip",
+    baseline: Callable[..., Found] | None = None,
+) -> Outcome:
+    """A ``baseline``, LA or RLA*, takes the place of RLA in the second stage."""
+    check_model_size(2 * (len(instance.sites) + 1) * instance.cost.size, MOST_VARIABLES)
+    second = None if baseline is None else partial(baseline, solver=solver)
+    return in_stages(instance, limits, partial(minimise, solver=solver), second)
 
 
 def minimise(
@@ -79,15 +87,6 @@ def minimise(
         return Found(bound=solution.bound)
     plan = Plan(rented.value > 0, stock.value, np.array([w.value for w in supply]))
     return Found(plan, solution.bound)
-
-
-def refuse_if_huge(instance: Instance) -> None:
-    """Building a larger model would overrun any short time limit, and solving it is hopeless."""
-    if (size := 2 * (len(instance.sites) + 1) * instance.cost.size) > MOST_VARIABLES:
-        raise InputError(
-            f"the paper's model would have {size:,} variables, and is built for at most "
-            f"{MOST_VARIABLES:,}; the method exact solves the same problem"
-        )
 
 
 def expected_transport(

@@ -39,8 +39,7 @@ def read_plan(instance: Instance, stored: Mapping[str, Any]) -> tuple[Plan, list
     """The plan as arrays, and what was wrong with its ids and amounts."""
     reader = PlanReader(stored, site=instance.sites, customer=instance.customers)
     m, n = instance.cost.shape
-    plan = Plan(np.zeros(m, dtype=bool), np.zeros(m), np.zeros((m + 1, m, n)))
-    plan.rented[reader.open_sites()] = True
+    plan = Plan(reader.is_open(), np.zeros(m), np.zeros((m + 1, m, n)))
     for site, amount in reader.part("stock", dict).items():
         if (i := reader.index("site", site, "'stock'")) is not None:
             plan.stock[i] = reader.amount(amount, f"'stock' of {site!r}")

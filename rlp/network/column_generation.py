@@ -36,9 +36,8 @@ class Master:
         self.dummy = model.variables((scenarios, n))
         self.worst = worst = model.variables(1)  # for the joint worst case, like `cost_rows`
         self.site_rows = model.equal(m, (-1, self.is_open))  # (4.34)
-        self.demand_rows = model.rows(
-            (scenarios, n), (1, self.dummy), lower=instance.demand > 0
-        )  # (4.35)
+        needed = instance.demand > 0
+        self.demand_rows = model.rows((scenarios, n), (1, self.dummy), lower=needed)  # (4.35)
         model.rows((), (1, self.is_open), upper=instance.max_sites)  # (4.36)
         self.cost_rows = model.rows(scenarios, (1, worst), lower=0)
         terms = (instance.fixed_cost, self.is_open), (self.ceiling, self.dummy), (1, worst)
@@ -81,14 +80,10 @@ class Master:
         for k, (site, share) in enumerate(self.columns):
             worst = (instance.arc_cost[:, site] * share).sum(axis=1).max()
             if (share >= (instance.demand > 0)).all() and worst + instance.fixed_cost[site] < best:
-                best, start = (
-                    worst + instance.fixed_cost[site],
-                    np.zeros(self.first + len(self.columns)),
-                )
-                start[[self.is_open[site], self.first + k]], start[self.worst] = (
-                    1,
-                    worst * self.joint,
-                )
+                best = worst + instance.fixed_cost[site]
+                start = np.zeros(self.first + len(self.columns))
+                start[[self.is_open[site], self.first + k]] = 1
+                start[self.worst] = worst * self.joint
         return start
 
     def plan(self, solution: Solution) -> dict[str, Any] | None:

@@ -6,19 +6,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from rlp.core.errors import InputError
+from rlp.core.errors import check_model_size
 from rlp.network.instance import Instance
 
 MOST_LINK_VARIABLES = 300_000
-
-
-def refuse_if_huge(instance: Instance) -> None:
-    size = instance.link_fails.size * len(instance.sites) * len(instance.customers)
-    if size > MOST_LINK_VARIABLES:
-        raise InputError(
-            f"the link-flow model would have {size:,} binary variables, and is built for at most "
-            f"{MOST_LINK_VARIABLES:,}; the method exact solves the same problem"
-        )
 
 
 class LinkFlows:
@@ -27,6 +18,7 @@ class LinkFlows:
     def __init__(self, instance: Instance, site: int) -> None:
         self.instance, self.site = instance, site
         scenarios, n, links = len(instance.scenarios), len(instance.customers), len(instance.links)
+        check_model_size(len(instance.sites) * scenarios * n * links, MOST_LINK_VARIABLES)
         demand = np.tile(instance.demand, scenarios)
         self.assigned = x = cp.Variable(scenarios * n, boolean=True)  # (4.27)
         self.uses = y = cp.Variable((scenarios * n, links), boolean=True)  # (4.28)

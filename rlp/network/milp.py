@@ -7,12 +7,11 @@ from rlp.core import formulation
 from rlp.core.limits import Limits
 from rlp.core.problem import Outcome
 from rlp.network.instance import NO_PLAN, Instance
-from rlp.network.link_flows import LinkFlows, refuse_if_huge
+from rlp.network.link_flows import LinkFlows
 from rlp.network.plan import from_shares
 
 
 def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
-    refuse_if_huge(instance)
     m = len(instance.sites)
     is_open = cp.Variable(m, boolean=True)  # g, (4.26)
     flows = [LinkFlows(instance, site) for site in range(m)]

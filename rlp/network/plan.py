@@ -8,10 +8,8 @@ import numpy as np
 
 from rlp.core.evaluation import TOLERANCE, Evaluation
 from rlp.core.instance import Array
-from rlp.core.plans import PlanReader
+from rlp.core.plans import NOISE, PlanReader
 from rlp.network.instance import Instance
-
-NOISE = 1e-9  # a solver's share below this is zero
 
 
 class Flow(NamedTuple):
@@ -59,7 +57,7 @@ def from_shares(
 def read_plan(instance: Instance, stored: Mapping[str, Any]) -> tuple[Plan, list[str]]:
     ids = {"scenario": instance.scenarios, "site": instance.sites, "customer": instance.customers}
     reader = PlanReader(stored, link=instance.links, **ids)
-    is_open, flows = np.isin(np.arange(len(instance.sites)), reader.open_sites()), []
+    is_open, flows = reader.is_open(), []
     for where, entry in reader.entries("flows", *ids, "amount", "path"):
         s, i, j = (reader.index(kind, entry[kind], where) for kind in ids)
         path = reader.indices("link", entry["path"], where)

@@ -46,9 +46,8 @@ class LinkPricing:
     """The thesis's own pricing model, (4.39) and (4.53)-(4.64)."""
 
     def __init__(self, instance: Instance, site: int) -> None:
-        from rlp.network.link_flows import LinkFlows, refuse_if_huge
+        from rlp.network.link_flows import LinkFlows
 
-        refuse_if_huge(instance)
         self.flows = LinkFlows(instance, site)
         self.demand = np.where(instance.demand, instance.demand, np.inf)
 

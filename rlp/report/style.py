@@ -12,7 +12,7 @@ from rlp.core.files import PathLike, atomic
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
-BLUE, ORANGE, GREEN, PINK, SKY, RED, BLACK, YELLOW = PALETTE
+BLUE, ORANGE, _, _, _, RED, BLACK, _ = PALETTE
 GREY = "#999999"
 FIGURE_TYPES = (".png", ".svg", ".pdf")
 

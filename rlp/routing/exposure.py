@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rlp.core.exposure import Exposure, first_working
+from rlp.core.exposure import Exposure
 from rlp.core.instance import Array
+from rlp.core.levels import first_working
 from rlp.routing.instance import Instance
 from rlp.routing.plan import read_plan, tour_length
 

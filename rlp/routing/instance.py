@@ -8,6 +8,7 @@ import numpy as np
 from rlp.core.errors import InputError, refuse, some
 from rlp.core.fields import Field
 from rlp.core.instance import Array, BaseInstance
+from rlp.core.levels import level_chances
 from rlp.core.problem import Schema
 from rlp.io.distances import distance_matrix
 from rlp.io.tables import COORDINATES, ID, Input
@@ -85,7 +86,7 @@ class Instance(BaseInstance):
     @property
     def level_chance(self) -> Array:
         """The chance that a route starts from its first site, its second, and so on."""
-        return (1 - self.failure_probability) * self.failure_probability ** np.arange(self.levels)
+        return level_chances(self.failure_probability, self.levels)
 
     @property
     def expected_penalty(self) -> float:

@@ -14,7 +14,7 @@ from rlp.core.limits import Limits
 from rlp.routing.compiled import kernel
 from rlp.routing.costs import Costs, String, ranked_ends
 
-RELOCATE, EXCHANGE, TWO_OPT, EXCHANGE_PAIRS = range(4)  # 1-0, 1-1, 2-Opt and 2-2
+RELOCATE, EXCHANGE, TWO_OPT, EXCHANGE_PAIRS = KINDS = range(4)  # 1-0, 1-1, 2-Opt and 2-2
 BEST_SITES = -1  # in place of a route's own site
 
 

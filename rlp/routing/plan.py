@@ -43,7 +43,7 @@ class Plan:
 
 def read_plan(instance: Instance, stored: Mapping[str, Any]) -> tuple[Plan, list[str]]:
     reader = PlanReader(stored, site=instance.sites, customer=instance.customers)
-    is_open = np.isin(np.arange(len(instance.sites)), reader.open_sites())
+    is_open = reader.is_open()
     routes = [
         Route(*(reader.indices(kind, entry[f"{kind}s"], where) for kind in ("site", "customer")))
         for where, entry in reader.entries("routes", "sites", "customers")

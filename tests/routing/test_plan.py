@@ -124,7 +124,7 @@ def test_solve_check_and_plot(cli, tmp_path, problem):
     assert cli("solve", problem, "generated-5x20", "-p", "fixed_cost", 5, *flags)[0] == 0
     assert cli("check", tmp_path / "r.json", "generated-5x20")[0] == 0
     status, text = cli("solve", problem, "generated-40x200", "--method", "milp")
-    assert status == 2 and "the method search" in text
+    assert status == 2 and "exact" in text
 
 
 def test_every_form_of_distances():

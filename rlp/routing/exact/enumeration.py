@@ -128,10 +128,8 @@ def _extend(
         if count == len(found) or steps > most_steps:
             return -1, steps
         np.add(cost[depth], tables.arcs[last, j], cost[depth + 1])
-        units[depth + 1], load[depth + 1] = (
-            units[depth] + graph.size[j],
-            load[depth] + rules.demand[j],
-        )
+        units[depth + 1] = units[depth] + graph.size[j]
+        load[depth + 1] = load[depth] + rules.demand[j]
         depth, steps = depth + 1, steps + 1
         tried[depth], values[count] = 0, least_sum(cost[depth], tables.arcs[j, n], cost[0])
         if values[count] <= rules.margin and (j >= first or not rules.reversible):

@@ -143,10 +143,8 @@ def _reduced_costs(
     sums = np.empty(len(tariff.floored_duals))
     least = np.zeros(levels + 1)  # for the first so many levels
     for k, string in enumerate(members):
-        (cost, last), first = (
-            _walk(strings, tariff, string, by_site, sums),
-            strings.stops[string, 0],
-        )
+        cost, last = _walk(strings, tariff, string, by_site, sums)
+        first = strings.stops[string, 0]
         for level in range(levels):
             least[level + 1] = np.inf
         for rank in range(len(by_site)):

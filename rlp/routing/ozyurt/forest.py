@@ -76,11 +76,7 @@ class ForestBound:
     ) -> tuple[float, Array, tuple[Array, ...]]:
         """The value of (21), its subgradient, and the arcs that attain it."""
         (n, m), cuts = out.shape, len(self.generated)
-        balance, enough, alpha = (
-            self.multipliers[:m],
-            self.multipliers[m],
-            self.multipliers[m + 1 :],
-        )
+        balance, (enough,), alpha = np.split(self.multipliers, [m, m + 1])
         starts, ends = out + balance - enough, back - balance
         entering = entering_costs(between, starts.min(axis=1), self.members[:cuts], alpha)
         parent, root_site = cheapest_parents(entering), starts.argmin(axis=1)
@@ -93,13 +89,11 @@ class ForestBound:
         self._generate(parent)
         roots, return_site, cuts = parent == n, ends.argmin(axis=1), len(self.generated)
         slope = np.zeros_like(self.multipliers)
-        slope[:m] = np.bincount(root_site[roots], minlength=m) - np.bincount(
-            return_site[returning], minlength=m
-        )
+        slope[:m] = np.bincount(root_site[roots], minlength=m)
+        slope[:m] -= np.bincount(return_site[returning], minlength=m)
         slope[m] = self.vehicles - roots.sum()
-        slope[m + 1 :][:cuts] = (
-            arcs_inside(self.members[:cuts], parent) - self.most_arcs[:cuts]
-        )  # (22)
+        inside = arcs_inside(self.members[:cuts], parent)
+        slope[m + 1 :][:cuts] = inside - self.most_arcs[:cuts]  # (22)
         return value, slope, (parent, root_site, returning, return_site)
 
     def _generate(self, parent: Array) -> None:

@@ -27,10 +27,8 @@ ROUTING_SHARE = 0.3
 def solve(instance: Instance, limits: Limits) -> Outcome:
     refuse_limits(instance, "lagrangian")
     first_part, plans = limits.first(0.75), DepotPlans(instance, limits.inner())
-    location, forests = (
-        Location(instance, len(instance.customers)),
-        ForestBound(instance, plans.costs),
-    )
+    location = Location(instance, len(instance.customers))
+    forests = ForestBound(instance, plans.costs)
     leaving, entering = np.zeros((2, *plans.costs.out.shape))  # λ and μ
     steps, routing_seconds = Steps(patience=20), 0.0
     history: list[dict[str, Any]] = []

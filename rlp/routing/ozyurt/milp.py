@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 from rlp.core import lazy_rows
-from rlp.core.errors import InputError
+from rlp.core.errors import check_model_size
 from rlp.core.formulation import Compiled
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
@@ -17,11 +17,7 @@ MOST_ARCS = 500_000
 
 def solve(instance: Instance, limits: Limits) -> Outcome:
     m, n = len(instance.sites), len(instance.customers)
-    if m * n * n > MOST_ARCS:
-        raise InputError(
-            f"the model would have {m * n * n:,} arc variables, and is built for at most "
-            f"{MOST_ARCS:,}; use the method search"
-        )
+    check_model_size(m * n * n, MOST_ARCS)
     distance = instance.cost_per_distance * instance.distance
     is_open = cp.Variable(m, boolean=True)  # y, (10)
     assigned = cp.Variable((m, n), boolean=True)  # delta

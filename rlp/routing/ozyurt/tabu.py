@@ -12,11 +12,11 @@ from rlp.routing.compiled import below, kernel, random_state, uniform
 from rlp.routing.costs import Costs, costs_of
 from rlp.routing.instance import Instance, refuse_limits
 from rlp.routing.location import Location
-from rlp.routing.moves import RELOCATE, Tours, as_tours, driven, make_move, sweep, try_move
+from rlp.routing.moves import KINDS, RELOCATE, Tours, as_tours, driven, make_move, sweep, try_move
 from rlp.routing.ozyurt.construction import first_routes
 from rlp.routing.plan import Plan, Route, price
 
-POST_OPTIMISATION = [(kind, True, True) for kind in range(4)]
+POST_OPTIMISATION = [(kind, True, True) for kind in KINDS]
 NEIGHBOURS = 12
 
 
@@ -115,11 +115,8 @@ def step(
         key = (kind, min(customer, other), max(customer, other))
         allowed = tabu_until[key] < iteration or (change < aspiration and overload <= 0)
         if allowed and abs(change) + abs(overload) > 1e-9 and change + penalty * overload < best:
-            best, move, attribute = (
-                change + penalty * overload,
-                (kind, customer, route, position),
-                key,
-            )
+            best, attribute = change + penalty * overload, key
+            move = (kind, customer, route, position)
     if best < np.inf:
         make_move(costs, tours, move[0], move[1], move[2], move[3])
         tabu_until[attribute] = iteration + 5 + below(random, 11)

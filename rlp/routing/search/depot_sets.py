@@ -59,10 +59,8 @@ def neighbours(
 ) -> list[tuple[float, Sites]]:
     """The best sets that add a site, drop one or do both, with their estimated changes in cost."""
     m = len(instance.sites)
-    opening, is_open = (
-        np.append(np.maximum(instance.opening_cost, 0), 0),
-        np.isin(np.arange(m), sites),
-    )
+    opening = np.append(np.maximum(instance.opening_cost, 0), 0)
+    is_open = np.isin(np.arange(m), sites)
     values = exchange_values(estimate, np.array(sites), instance.level_chance)
     values += opening[:, None] - opening - values[m, m]
     allowed = np.outer(np.append(~is_open, True), np.append(is_open, True))

@@ -88,7 +88,7 @@ class Explorer:
         """New sets, and known ones for which the parent's routes promise a gain."""
         instance, sites = self.instance, parent.sites
         by_routes = depot_sets.route_estimate(self.record.router.costs, parent.strings)
-        chosen = [self.best_sites_for(parent)]
+        chosen = [depot_sets.descend(instance, by_routes, sites, self.limits)]
         for estimate, count in ((by_routes, 6), (self.radial, 3)):
             promising = [
                 other

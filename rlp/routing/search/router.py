@@ -18,9 +18,7 @@ from rlp.routing.search.ruin_recreate import Work
 
 Sites = tuple[int, ...]
 NEIGHBOURS = 100
-MOST_TABULATED = (
-    1000  # customers; beyond, a table of end costs no longer fits the processor's cache
-)
+MOST_TABULATED = 1000  # customers; beyond, the end costs no longer fit the processor's cache
 POOL_SLOTS = 8191
 HOT, WARM, MILD, COLDEST = 0.7, 0.15, 0.08, 0.015  # temperatures
 
