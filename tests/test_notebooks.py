@@ -1,12 +1,15 @@
 import json
+import re
 import subprocess
 import sys
 
 import nbformat
+import pandas as pd
 import pytest
 from helpers import ROOT
 
 from rlp.batch.notebooks import find, shipped
+from rlp.report import showing
 from rlp.report.claims import Claims
 
 CLAIM = """
@@ -132,3 +135,12 @@ def test_verdicts_follow_from_the_values():
         ["differs", "unexplained"],
         ["same trend on other data", ""],
     ]
+
+
+def test_a_table_keeps_text_as_text_and_formats_numbers(monkeypatch):
+    monkeypatch.setattr(showing, "display", lambda bundle, raw: shown.update(bundle))
+    shown, frame = {}, {"<b>": ["<i>", None], "n": [1234, 5], "x": [-1e-9, None], "ok": True}
+    showing.show(pd.DataFrame(frame))
+    cells = re.findall(r"<t[hd](?: [^>]*)?>(.*?)</t[hd]>", shown["text/html"])
+    assert cells[0::4] == ["&lt;b&gt;", "&lt;i&gt;", ""]
+    assert cells[5:8] + cells[9:] == ["1,234", "0.00", "yes", "5", "", "yes"]

@@ -11,7 +11,7 @@ from rlp.core.layout import lay_out
 from rlp.network.instance import Instance
 from rlp.network.plan import read_plan, transport_costs
 from rlp.report import maps
-from rlp.report.style import BLUE, GREY, ORANGE, RED, small_multiples
+from rlp.report.style import BLACK, BLUE, GREY, ORANGE, small_multiples
 
 
 def plot(
@@ -36,7 +36,7 @@ def plot(
     for amount, shown, style in (
         (usual + rerouted, rerouted > 0, {"colors": ORANGE, "label": "flow on a detour"}),
         (usual, usual > 0, {"colors": BLUE, "label": "flow"}),
-        (0 * usual, instance.link_fails[s], {"colors": RED, "label": "failed link", "ls": ":"}),
+        (0 * usual, instance.link_fails[s], {"colors": BLACK, "label": "failed link", "ls": ":"}),
     ):
         if shown.any():
             maps.draw_lines(ax, start[shown], end[shown], lw=1.4 + scale * amount[shown], **style)

@@ -11,5 +11,5 @@ def draw_history(result: Result) -> Any:
     for key, label in (("upper", "the best plan"), ("lower", "the proven bound")):
         ax.step(seconds, [row[key] for row in result.history], where="post", label=label)
     ax.set(xlabel="seconds", ylabel="cost", xlim=(0, None))
-    ax.legend()
+    ax.legend(loc="lower right")
     return ax

@@ -1,7 +1,6 @@
 """One run of a notebook: where its tables and figures go, and the recorded run beside it."""
 
 import json
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from rlp.core.files import bundled, write_text
 from rlp.core.result import Result
 from rlp.report.claims import Claims
 from rlp.report.machine import provenance
+from rlp.report.showing import note, show
 from rlp.report.style import save_figure
 
 PROFILES = ("quick", "full")
@@ -58,7 +58,7 @@ class Run:
         self.table(name, frame, digits)
         if self.full:
             return frame
-        _note_recorded("the whole table", self._recorded / "run.json")
+        _note_recorded("The whole table", self._recorded / "run.json")
         recorded = pd.read_csv(self._recorded / "tables" / f"{name}.csv")
         show(recorded, digits)
         return recorded
@@ -66,7 +66,7 @@ class Run:
     def benchmarked(self, name: str) -> pd.DataFrame:
         """The rows of a benchmark that takes too long for a notebook, even in full."""
         stem = self._recorded.parent / "benchmarks" / name
-        _note_recorded("these runs", stem.with_suffix(".json"))
+        _note_recorded("The runs", stem.with_suffix(".json"))
         return pd.read_csv(stem.with_suffix(".csv"))
 
     def replaced(self, name: str) -> None:
@@ -85,30 +85,4 @@ class Run:
 
 def _note_recorded(what: str, provenance_file: Path) -> None:
     about = json.loads(provenance_file.read_text(encoding="utf-8"))
-    note(
-        f"Recorded, not computed now: {what}, from `{about['command']}` "
-        f"on {about['date']} ({about['machine']})."
-    )
-
-
-def note(text: str) -> None:
-    """A visible remark among a notebook's outputs. Backticks mark code."""
-    parts = escape(text).split("`")
-    marked = "".join(f"<code>{part}</code>" if k % 2 else part for k, part in enumerate(parts))
-    style = "border-left:4px solid #E69F00;padding:0.3em 0.8em"
-    html = f'<div class="mathjax_ignore" style="{style}">{marked}</div>'
-    display({"text/html": html, "text/plain": text}, raw=True)
-
-
-def show(frame: pd.DataFrame, digits: int = 2) -> None:
-    """A whole table, without pandas' row numbers or its cuts to long text."""
-    words = [k for k, kind in enumerate(frame.dtypes, start=1) if kind.kind == "O"]
-    name = "text-" + "-".join(map(str, words))
-    cells = ", ".join(f"table.{name} tr > :nth-child({k})" for k in words)
-    style = f"<style>{cells} {{text-align: left !important}}</style>" if words else ""
-    number = f"{{:z,.{digits}f}}".format
-    with pd.option_context("display.max_colwidth", None):
-        classes = [name, "mathjax_ignore"]
-        html = frame.to_html(index=False, na_rep="", float_format=number, border=0, classes=classes)
-        text = frame.to_string(index=False, na_rep="", float_format=number)
-    display({"text/html": style + html, "text/plain": text}, raw=True)
+    note(f"{what}, as recorded by `{about['command']}` on {about['date']} ({about['machine']}):")

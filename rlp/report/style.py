@@ -6,6 +6,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from rlp.core.errors import InputError
 from rlp.core.files import PathLike, atomic
@@ -19,7 +20,8 @@ FIGURE_TYPES = (".png", ".svg", ".pdf")
 
 def panels(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2)) -> Any:
     """A new figure's axes: a single one, or a flat array of them."""
-    _, grid = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    layout = ConstrainedLayoutEngine(h_pad=0.08)
+    _, grid = plt.subplots(rows, columns, figsize=size, layout=layout, squeeze=False)
     for ax in grid.flat:
         ax.set_prop_cycle(color=PALETTE)
         ax.spines[["top", "right"]].set_visible(False)
@@ -37,7 +39,7 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def legend_below(axes: Any, columns: int = 5) -> None:
+def legend_below(axes: Any, columns: int = 6) -> None:
     """One legend under the figure, for all its panels, with each label once."""
     entries: dict[str, Any] = {}
     for ax in np.ravel(axes):
@@ -55,11 +57,15 @@ def small_multiples(
 ) -> Any:
     """One map for each case, two to a row, with a common legend. ``draw`` takes (case, ax)."""
     rows = (len(cases) + 1) // 2
-    axes = panels(rows, 2, size=(width, 0.39 * width * rows + 0.8))
+    axes = panels(rows, 2, size=(width, width))
     for case, ax in zip(cases, axes, strict=False):
         draw(case, ax)
     for ax in axes[len(cases) :]:
         ax.set_visible(False)
+    for ax in axes[: max(len(cases) - 2, 0)]:  # a map below has the same label
+        ax.set_xlabel("")
+    shape = axes[0].get_data_ratio() * float(axes[0].get_aspect())  # a map's height over its width
+    axes[0].figure.set_figheight(rows * (0.43 * width * min(shape, 0.85) + 0.65) + 1)
     legend_below(axes)
     return axes
 
