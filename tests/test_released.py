@@ -1,0 +1,79 @@
+"""What a release offered keeps working, and what it wrote keeps opening."""
+
+import inspect
+import json
+import shutil
+from dataclasses import fields
+
+import pytest
+from helpers import ROOT
+
+import rlp
+from rlp import api
+from rlp.batch import task
+from rlp.batch.notebooks import shipped
+from rlp.cli import app
+from rlp.network import failures
+
+releases = pytest.mark.parametrize(
+    "release", sorted((ROOT / "tests/released").iterdir()), ids=lambda folder: folder.name
+)
+
+
+def interface():
+    """A line for each public name. One that can be given by position has its place."""
+    for module in (rlp, failures):
+        for name in module.__all__:
+            yield (path := f"{module.__name__}.{name}")
+            if inspect.isfunction(thing := getattr(module, name)):
+                for place, p in enumerate(inspect.signature(thing).parameters.values()):
+                    yield f"{path} {p.name}" + f" {place}" * (p.kind == p.POSITIONAL_OR_KEYWORD)
+    for kind in (rlp.Result, rlp.Evaluation, rlp.Stress):
+        names = {*dir(kind), *(field.name for field in fields(kind))}
+        yield from (f"rlp.{kind.__name__}.{name}" for name in names if not name.startswith("_"))
+    for name, command in app.commands.items():
+        yield f"command {name}"
+        yield from (f"command {name} {o}" for p in command.params for o in p.opts if o[0] == "-")
+    for family in map(api.find_problem, api.FAMILIES):
+        yield from (f"problem {family.name} -p {field.name}" for field in family.schema.settable)
+        yield from (f"problem {family.name} instance {name}" for name in family.instances)
+        for name, method in family.methods.items():
+            yield f"problem {family.name} method {name}"
+            yield from (f"problem {family.name} method {name} -p {f.name}" for f in method.options)
+    for notebook in shipped():
+        yield from (f"notebook {notebook.name} -p {field.name}" for field in notebook.fields())
+
+
+@releases
+def test_no_public_name_is_lost(release):
+    assert set((release / "interface.txt").read_text().splitlines()) - set(interface()) == set()
+
+
+@releases
+def test_results_open_whole_and_fit_their_inputs(release, cli):
+    inputs = sorted(release.glob("*.xlsx"))
+    assert inputs
+    for workbook in inputs:
+        stored = json.loads((file := workbook.with_suffix(".json")).read_bytes())
+        loaded = rlp.Result.load(file).to_dict()
+        assert all(loaded[key] == stored[key] for key in stored.keys() - {"format"})
+        assert cli("check", file, workbook)[0] == 0
+
+
+@releases
+def test_a_stress_file_keeps_its_keys(release):
+    stored = json.loads((release / "stress.json").read_bytes())
+    instance = rlp.load(stored["problem"], release / f"{stored['problem']}.xlsx")
+    found = rlp.stress(instance, rlp.Result.load(release / f"{stored['problem']}.json")).to_dict()
+    assert stored.keys() <= found.keys()
+    assert found["mean_cost"] == pytest.approx(stored["mean_cost"])
+
+
+@releases
+def test_a_sweep_folder_resumes_without_running_again(release, tmp_path, monkeypatch):
+    shutil.unpack_archive(release / "sweep.zip", tmp_path)  # packed, or nbval would run it
+    records = {file: file.read_bytes() for file in tmp_path.glob("out/runs/*/record.json")}
+    monkeypatch.setattr(task, "version", lambda _: release.name)
+    table = rlp.sweep(tmp_path / "sweep.yml", tmp_path / "out")
+    assert table["square"].tolist() == [4, 9]
+    assert {file: file.read_bytes() for file in tmp_path.glob("out/runs/*/record.json")} == records
