@@ -30,7 +30,7 @@ benchmark: setup
 	$(BIN)/python -m benchmarks $(ONLY)
 
 refresh: setup
-	$(BIN)/python scripts/refresh.py quick $(ONLY)
+	$(BIN)/python -m scripts.refresh quick $(ONLY)
 
 record: setup
-	$(BIN)/python scripts/refresh.py full $(ONLY)
+	$(BIN)/python -m scripts.refresh full $(ONLY)

@@ -1,1 +1,6 @@
-"""Speed and memory targets. ``python -m benchmarks [PAPER...]`` measures them."""
+"""Speed and memory targets. ``python -m benchmarks [NAME...]`` measures them.
+
+Each module has ``run``, which gives a table of rows, and ``targets``, which judges that table.
+"""
+
+NAMES = ("fan", "zarrinpoor", "pirniya", "ozyurt", "xie", "exact", "own_data", "sweeps", "scaling")

@@ -19,6 +19,7 @@ from rlp.core.files import write_text
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "data" / "results" / "benchmarks"
+PROGRESS = ROOT / "build" / "benchmarks"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Case:
     seed: int = 0
     parameters: dict[str, Any] = field(default_factory=dict)
     label: str = ""
+    iterations: int | None = None
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,31 @@ class Target:
     met: bool | None  # None for a figure that is given only for information
 
 
+def recorded(name: str) -> pd.DataFrame:
+    return pd.read_csv(RESULTS / f"{name}.csv")
+
+
 def gap(row: pd.Series) -> str:
     found = "no plan" if pd.isna(row.gap_percent) else f"gap {row.gap_percent:.2f} %"
     return f"{found} after {row.seconds:.1f} s, {row.megabytes:.0f} MB"
+
+
+def baselines(rows: pd.DataFrame) -> str:
+    runs = rows[rows.label == "baseline"]
+    return ". ".join(f"`{run.method}`: {gap(run)}" for run in runs.itertuples())
 
 
 def measure(case: Case, tables: Any = None, with_history: bool = False) -> dict[str, Any]:
     """Seconds are those of ``rlp.solve``, after imports. Memory is the whole process's peak."""
     instance = rlp.load(case.problem, tables or case.instance, **case.parameters)
     resolve_name(find_method(find_problem(case.problem), case.method)[1].function)
-    result = rlp.solve(instance, case.method, time_limit=case.time_limit, seed=case.seed)
+    result = rlp.solve(
+        instance,
+        case.method,
+        time_limit=case.time_limit,
+        seed=case.seed,
+        iterations=case.iterations,
+    )
     history = [(step["seconds"], step["upper"]) for step in result.history if step["upper"]]
     return row(case, result) | ({"history": history} if with_history else {})
 

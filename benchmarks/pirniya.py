@@ -5,15 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.harness import Case, Target, gap, measure, run_cases
+from benchmarks.harness import Case, Target, baselines, gap, measure, run_cases
 from rlp.network.failures import random_sets
 from rlp.network.generate import generate
 
 LARGE = "generated, 400 nodes"
+BASELINES = ("milp", "column-generation")
 
 
 def run(progress: Path) -> pd.DataFrame:
     cases = [Case("network", "network38", "exact", 60, label="printed")]
+    cases += [Case("network", "network38", method, 60, label="baseline") for method in BASELINES]
     cases += [Case("network", LARGE, "exact", 60, seed, label="large") for seed in range(3)]
     cases += [
         Case("network", LARGE, "exact", 60, parameters={"max_sites": most}, label=label)
@@ -42,6 +44,7 @@ def targets(rows: pd.DataFrame) -> list[Target]:
             f"{printed.seconds:.2f} s, {printed.status}",
             printed.status == "optimal" and printed.seconds <= 0.5,
         ),
+        Target("The thesis's methods on it", baselines(rows), None),
         Target(
             "400 nodes, 20 sites, 20 failure sets: a gap of 1 % in 60 s and 2 GB (worst of three)",
             gap(large[["gap_percent", "seconds", "megabytes"]].max(skipna=False)),

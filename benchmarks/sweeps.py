@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.harness import ROOT, Case, Target, run_cases
+from benchmarks.harness import PROGRESS, Case, Target, run_cases
 
-FOLDER = ROOT / "build" / "benchmarks" / "sweeps"
+FOLDER = PROGRESS / "sweeps"
 
 
 def run(progress: Path) -> pd.DataFrame:

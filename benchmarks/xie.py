@@ -5,8 +5,9 @@ from an independent search. The search never sees it: we only stop the clock whe
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
@@ -15,12 +16,13 @@ import rlp
 from benchmarks.harness import Case, Target, run_cases
 from rlp.core.limits import Limits
 from rlp.io.frames import bundled_tables
-from rlp.routing.search import race
+from rlp.routing import RELIABLE_ROUTING
 from rlp.routing.warm_up import warm_up
 
 SETTINGS = ["fixed_cost", "max_vehicles", "inbound_cost", "failure_probability", "levels"]
 TARGETS = pd.read_csv(Path(__file__).with_name("xie_targets.csv"), index_col="row").target
 HALF_A_CENT = 0.005
+BASELINES = ("local-search", "lagrangian")
 
 
 @dataclass(frozen=True)
@@ -45,23 +47,34 @@ def run(progress: Path) -> pd.DataFrame:
         for row, name, setting in rows
         for seed in range(5)
     ]
+    cases += [replace(case, method=m) for m in BASELINES for case in cases if case.seed == 0]
     return run_cases(progress, cases, time_to_target, isolated=False)
 
 
 def time_to_target(case: Case) -> dict[str, Any]:
-    warm_up("rlp.routing.search.race:solve")
-    instance, target = (
-        rlp.load(case.problem, case.instance, **case.parameters),
-        TARGETS[int(case.label)],
-    )
+    function = RELIABLE_ROUTING.methods[case.method].function
+    warm_up(function)
+    instance = rlp.load(case.problem, case.instance, **case.parameters)
+    target = TARGETS[int(case.label)]
     watch = Stopwatch(case.time_limit, seed=case.seed, threads=os.cpu_count() or 1, target=target)
-    checked = rlp.evaluate(instance, race.solve(instance, watch).plan or {})
+    checked = rlp.evaluate(instance, resolve_name(function)(instance, watch).plan or {})
     assert checked.feasible, checked.violations
     facts = {"objective": checked.objective, "target": target, "seconds": watch.elapsed()}
-    return {"row": case.label, "instance": case.instance, "seed": case.seed} | facts
+    return {
+        "row": case.label,
+        "instance": case.instance,
+        "method": case.method,
+        "seed": case.seed,
+    } | facts
 
 
 def targets(rows: pd.DataFrame) -> list[Target]:
+    excess = 100 * (rows.objective / rows.target - 1).groupby(rows.method).mean()
+    reached = (rows.objective <= rows.target + HALF_A_CENT).groupby(rows.method).sum()
+    others = ". ".join(
+        f"`{m}` reaches {reached[m]}, and is {excess[m]:.1f} % above on average" for m in BASELINES
+    )
+    rows = rows[rows.method == "search"]
     missed = rows[rows.objective > rows.target + HALF_A_CENT]
     misses = "".join(
         f"; row {r.row}, seed {r.seed}: {r.objective:.2f} against {r.target:.2f}"
@@ -73,5 +86,6 @@ def targets(rows: pd.DataFrame) -> list[Target]:
             f"{len(rows) - len(missed)} of {len(rows)} runs; median {rows.seconds.median():.2f} s, "
             f"longest {rows.seconds.max():.2f} s{misses}",
             missed.empty,
-        )
+        ),
+        Target("The paper's methods in those 5 s, with one seed", others, None),
     ]

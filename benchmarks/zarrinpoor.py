@@ -1,13 +1,15 @@
 """Congested sites: the sizes of the paper's Table 2, and 100 sites × 500 customers."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.harness import Case, Target, gap, run_cases
+from benchmarks.harness import Case, Target, baselines, gap, run_cases
 from rlp.io.frames import bundled_tables
 
 LARGE = "generated-100x500-0"
+BASELINES = ("milp", "benders", "accelerated-benders")
 
 
 def run(progress: Path) -> pd.DataFrame:
@@ -22,6 +24,7 @@ def run(progress: Path) -> pd.DataFrame:
         )
         for row in bundled_tables("published/zarrinpoor")["table2"].itertuples()
     ]
+    cases += [replace(cases[-1], method=method, label="baseline") for method in BASELINES]
     cases += [
         Case("congested", LARGE, "exact", 20, label="exact"),
         Case("congested", LARGE, "milp", 120, label="milp"),
@@ -40,6 +43,7 @@ def targets(rows: pd.DataFrame) -> list[Target]:
             f"{proven} proven, the slowest in {table2.seconds.max():.2f} s",
             proven == 36 and table2.seconds.max() <= 5,
         ),
+        Target("The paper's methods on the last of those rows", baselines(rows), None),
         Target(
             "100 sites × 500 customers: a gap of 1 % in 120 s and 2 GB",
             f"`exact`: {gap(exact)}. `milp`: {gap(milp)}",

@@ -4,7 +4,6 @@
 ``full`` rewrites ``data/results/``.
 """
 
-import csv
 import json
 import shutil
 import sys
@@ -14,7 +13,7 @@ from pathlib import Path
 from rlp.batch.notebooks import Notebook, find, shipped
 from rlp.batch.reproduce import reproduce
 from rlp.core.files import write_text
-from rlp.report.pages import markdown_table, replace_block
+from scripts import pages
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -24,6 +23,9 @@ def keep_outputs(notebook: Notebook, folder: Path) -> None:
     executed = json.loads((folder / notebook.path.name).read_bytes())
     executed["metadata"].pop("papermill")
     cells = [c for c in executed["cells"] if "injected-parameters" not in c["metadata"]["tags"]]
+    for count, cell in enumerate((c for c in cells if c["cell_type"] == "code"), start=1):
+        for numbered in (cell, *(out for out in cell["outputs"] if "execution_count" in out)):
+            numbered["execution_count"] = count  # without the gap that the injected cell leaves
     for cell in cells:
         kept = {key: cell["metadata"].get(key) for key in ("jupyter", "tags")}
         cell["metadata"] = {key: value for key, value in kept.items() if value}
@@ -31,10 +33,7 @@ def keep_outputs(notebook: Notebook, folder: Path) -> None:
     write_text(notebook.path, text + "\n")
     replace_folder(ROOT / "figures" / notebook.name, folder / "figures")
     if (claims := folder / "tables" / "claims.csv").exists():
-        text = claims.read_text("utf-8")
-        write_text(ROOT / "data/results/claims" / f"{notebook.name}.csv", text)
-        header, *rows = csv.reader(text.splitlines())
-        replace_block(ROOT / "docs/reproduction.md", notebook.name, markdown_table(header, rows))
+        write_text(ROOT / "data/results/claims" / f"{notebook.name}.csv", claims.read_text("utf-8"))
 
 
 def keep_results(notebook: Notebook, folder: Path) -> None:
@@ -66,6 +65,7 @@ def main(profile: str, *names: str) -> None:
             sys.exit("committed outputs need the real benchmark files; set RLP_DATA")
         keep(notebook, out / notebook.name)
         shutil.rmtree(out)
+    pages.write()
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Tools that rewrite committed files."""

@@ -1,0 +1,65 @@
+"""Write the docs' tables of results from ``data/results/``.
+
+Each stands in its page between the marks ``<!-- name -->`` and ``<!-- end -->``.
+"""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from pathlib import Path
+
+from benchmarks import NAMES
+from benchmarks.harness import RESULTS, ROOT, recorded
+from rlp.core.files import write_text
+from scripts.headlines import CLAIMS, headlines
+
+MET = {True: "yes", False: "**no**", None: "no target"}
+
+
+def pages() -> dict[Path, str]:
+    """Each page as it should be."""
+    blocks = {
+        "README.md": {"headlines": markdown_table(headlines())},
+        "docs/benchmarks.md": {name: benchmark_table(name) for name in NAMES},
+        "docs/reproduction.md": {
+            file.stem: markdown_table(csv.reader(file.read_text("utf-8").splitlines()))
+            for file in CLAIMS.glob("*.csv")
+        },
+    }
+    return {ROOT / page: filled(ROOT / page, tables) for page, tables in blocks.items()}
+
+
+def write() -> None:
+    for page, text in pages().items():
+        write_text(page, text)
+
+
+def filled(page: Path, tables: dict[str, str]) -> str:
+    text = page.read_text("utf-8")
+    if missing := [name for name in tables if f"<!-- {name} -->" not in text]:
+        raise ValueError(f"{page} has no place for {', '.join(missing)}")
+    marked = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.DOTALL)
+    return marked.sub(lambda m: f"<!-- {m[1]} -->\n{tables[m[1]]}\n<!-- end -->", text)
+
+
+def benchmark_table(name: str) -> str:
+    module, rows = import_module(f"benchmarks.{name}"), recorded(name)
+    judged = [(t.what, t.measured, MET[t.met]) for t in module.targets(rows)]
+    parts = [markdown_table(module.details(rows))] if hasattr(module, "details") else []
+    parts.append(markdown_table([("Target", "Measured", "Met"), *judged]))
+    about = json.loads((RESULTS / f"{name}.json").read_bytes())
+    versions = ", ".join(f"{tool} {version}" for tool, version in about["versions"].items())
+    parts.append(f"`{about['command']}`, {about['date']}, {about['machine']}; {versions}.")
+    return "\n\n".join(parts)
+
+
+def markdown_table(rows: Iterable[Sequence[str]]) -> str:
+    header, *body = rows
+    lines = (header, ["---"] * len(header), *body)
+    return "\n".join(f"| {' | '.join(c.replace('|', '&#124;') for c in row)} |" for row in lines)
+
+
+if __name__ == "__main__":
+    write()

@@ -1,0 +1,92 @@
+"""The docs' examples run, their tables are current, and their links lead somewhere."""
+
+import inspect
+import re
+
+import pytest
+import yaml
+from helpers import ROOT
+
+import rlp
+from rlp import api, templates
+from rlp.batch.notebooks import find
+from rlp.cli import app
+from scripts import pages
+
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ARCHITECTURE = ROOT / "docs/architecture.md"
+
+
+def examples(page):
+    """Blocks marked `console` need make, a cluster or the reader's own files, and are not run."""
+    return re.findall(r"```(python|sh|yaml)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if examples(p) and p != ARCHITECTURE], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    for language, code in examples(page):
+        if language == "python":
+            exec(code, {})
+        elif language == "yaml":
+            (tmp_path / "mine.yml").write_text(code)
+            assert yaml.safe_load(code) and cli("sweep", "mine.yml", "--dry-run")[0] == 0
+        else:
+            assert all(cli(*line.split()[1:])[0] == 0 for line in code.splitlines())
+
+
+def test_the_sixth_family_works_with_every_command(tmp_path, monkeypatch, cli):
+    [(_, code)] = examples(ARCHITECTURE)
+    (tmp_path / "fixed_charge.py").write_text(code)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(api.FAMILIES, "fixed-charge", "fixed_charge:PROBLEM")
+    monkeypatch.setitem(templates.EXAMPLES, "fixed-charge", (5, 12, {}))
+    for command, word in {
+        "template fixed-charge mine.xlsx": "Wrote",
+        "solve fixed-charge mine.xlsx --out plan.json --plot map.png": "optimal",
+        "check plan.json mine.xlsx": "yes",
+        "stress plan.json mine.xlsx": "nearest site that works",
+        "list": "the textbook model",
+    }.items():
+        status, text = cli(*command.split())
+        assert status == 0 and word in text, text
+
+
+def test_tables_of_results_are_current():
+    for page, text in pages.pages().items():
+        assert page.read_text("utf-8") == text, "run python -m scripts.pages"
+
+
+@pytest.mark.parametrize("paper", sorted(path.name for path in (ROOT / "data/published").iterdir()))
+def test_the_report_names_real_sections(paper):
+    before, _ = (ROOT / "docs/reproduction.md").read_text("utf-8").split(f"<!-- {paper} -->")
+    inventory = before.rsplit("| --- |\n", 1)[1].strip().splitlines()
+    notebook = find(paper).path.read_text("utf-8")
+    assert inventory and all(f"## {row.split(' | ')[1]}" in notebook for row in inventory)
+
+
+def test_links_lead_to_files_and_headings():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in slugs, (page, anchor)
+
+
+def test_the_reference_has_every_flag_and_signature():
+    usage, python = ((ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("usage", "python"))
+    for name, command in app.commands.items():
+        [row] = [line for line in usage.splitlines() if line.startswith(f"| `rlp {name}")]
+        assert all(o in row for p in command.params for o in p.opts if o.startswith("-")), name
+    for name in rlp.__all__:
+        if inspect.isfunction(function := getattr(rlp, name)):
+            signature = inspect.signature(function)
+            bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+            name += str(inspect.Signature(bare))
+        assert f"`{name}`" in python
