@@ -1,4 +1,5 @@
 import os
+import signal
 
 import matplotlib
 import pytest
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 os.environ["RLP_OFFLINE"] = "1"
 matplotlib.use("agg")
+# A background job inherits an ignored Ctrl-C, and would pass that on to the commands under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 common = {"deadline": None, "suppress_health_check": list(HealthCheck), "database": None}
 settings.register_profile("quick", max_examples=30, derandomize=True, **common)
