@@ -22,6 +22,11 @@ def examples(page):
     return re.findall(r"```(python|sh|yaml)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
+def test_the_main_pages_have_examples_to_run():
+    found = {page.stem for page in PAGES if examples(page)}
+    assert found >= {"README", "usage", "python", "stress", "sweeps"}
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if examples(p) and p != ARCHITECTURE], ids=lambda page: page.name
 )

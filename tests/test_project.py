@@ -7,6 +7,8 @@ from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import rlp
+
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 REQUIRED = [*PROJECT["dependencies"], *EXTRAS["cluster"], *EXTRAS["dev"]]
@@ -23,6 +25,11 @@ def test_every_requirement_has_a_pin_that_meets_it():
     pins = dict(line.split(" ;")[0].split("==") for line in lines if not line.startswith("#"))
     for requirement in map(Requirement, REQUIRED):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_public_names():
+    classes = ["Evaluation", "InputError", "InputWarning", "Result", "Stress"]
+    assert rlp.__all__ == [*classes, "evaluate", "load", "solve", "stress", "sweep"]
 
 
 def test_the_citation_names_this_version():
