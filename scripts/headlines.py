@@ -29,6 +29,12 @@ def claim(paper: str, start: str) -> pd.Series:
     return claims.loc[row]
 
 
+def refuted(paper: str, start: str) -> int:
+    """For a claim that counts figures: how many fewer of them hold than the paper has."""
+    counts = claim(paper, start)
+    return int(counts.paper) - int(counts.ours)
+
+
 def seconds(benchmark: str, label: str) -> pd.Series:
     rows = recorded(benchmark)
     return rows.seconds[rows.label.str.startswith(label)]
@@ -69,7 +75,7 @@ def ozyurt() -> tuple[str, str]:
     rows = recorded("exact").query("label == 'standard'")
     gap = claim("ozyurt", "Table 2 without vehicle costs: mean gap, % (").paper
     ours = 100 * (rows.objective / rows.bound - 1).mean()  # over the bound, as the paper has it
-    impossible = (OZYURT.paper_upper.to_numpy() < rows.bound).sum()
+    impossible = refuted("ozyurt", "Table 2: costs that no bound rules out")
     return (
         f"A mean gap of {gap} % on {len(rows)} instances, "
         f"in {OZYURT.paper_seconds.mean() / 3600:.0f} hours on average",
@@ -80,10 +86,9 @@ def ozyurt() -> tuple[str, str]:
 
 def xie() -> tuple[str, str]:
     rows, hours = recorded("exact").query("label.str.startswith('xie')"), XIE.paper_seconds / 3600
-    bounds = claim("xie", "Implied bounds")
     return (
         f"A mean gap of {XIE.paper_gap_pct.mean():.2f} % on {len(rows)} rows, "
         f"in {hours.min():.1f} to {hours.max():.1f} hours each",
         f"We prove {proven(rows)} optima, each within {rows.seconds.max():.0f} s. "
-        f"They refute {int(bounds.paper) - int(bounds.ours)} of its implied bounds.",
+        f"They refute {refuted('xie', 'Implied bounds')} of its implied bounds.",
     )
