@@ -1,12 +1,39 @@
 """A paper's claims beside our values, with verdicts that are computed from the two."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypedDict, Unpack
 
 import pandas as pd
 
-VERDICTS = ("reproduced", "improved", "same trend on other data", "differs", "not checkable")
+REPRODUCED, IMPROVED, SAME_TREND, DIFFERS, NOT_SETTLED, NOT_CHECKABLE = VERDICTS = (
+    "reproduced",
+    "improved",
+    "same trend on other data",
+    "differs",
+    "not settled",
+    "not checkable",
+)
+PAPER, READING, DATA = CAUSES = ("the paper's slip", "our reading", "other data")
+COMPUTED, RECORDED = SOURCES = ("computed now", "recorded")
 UNEXPLAINED = "unexplained"
-COLUMNS = ("claim", "paper", "ours", "verdict", "reason")
+
+
+class Evidence(TypedDict, total=False):
+    """What any claim may say about the run behind our value."""
+
+    whose: str  # one of CAUSES: where a difference comes from
+    cut_short: str  # the limit that stopped our run, if one did; a difference then proves nothing
+    recorded: bool  # our value is read from data/results, and was not computed in this run
+
+
+class Row(NamedTuple):
+    claim: str
+    paper: str
+    ours: str
+    verdict: str
+    reason: str = ""
+    whose: str = ""
+    test: str = ""
+    source: str = ""
 
 
 class Claims:
@@ -17,7 +44,7 @@ class Claims:
     """
 
     def __init__(self) -> None:
-        self._rows: list[tuple[str, str, str, str, str]] = []
+        self._rows: list[Row] = []
 
     def number(
         self,
@@ -27,35 +54,90 @@ class Claims:
         tolerance: float = 0.5,
         better: Literal["lower", "higher"] | None = None,
         why: str = UNEXPLAINED,
+        **evidence: Unpack[Evidence],
     ) -> None:
         """A figure on the paper's own data. ``tolerance`` allows for its rounding."""
         if ours is None:
             return self.not_checkable(claim, paper, "not computed in this run")
-        verdict = "differs"
+        verdict = DIFFERS
         if abs(ours - paper) <= tolerance:
-            verdict = "reproduced"
-        elif better == ("lower" if ours < paper else "higher"):
-            verdict = "improved"
-        self._add(claim, paper, ours, verdict, why if verdict == "differs" else "")
+            verdict = REPRODUCED
+        elif better == ("lower" if ours < paper else "higher") and not pd.isna(ours):
+            verdict = IMPROVED
+        self._add(claim, paper, ours, verdict, why, "", evidence)
 
-    def same(self, claim: str, paper: Any, ours: Any, why: str = UNEXPLAINED) -> None:
+    def same(
+        self,
+        claim: str,
+        paper: Any,
+        ours: Any,
+        why: str = UNEXPLAINED,
+        **evidence: Unpack[Evidence],
+    ) -> None:
         """A fact on the paper's own data, such as which depots open."""
-        verdict, reason = ("reproduced", "") if paper == ours else ("differs", why)
-        self._add(claim, paper, ours, verdict, reason)
+        self._add(claim, paper, ours, REPRODUCED if paper == ours else DIFFERS, why, "", evidence)
 
-    def trend(self, claim: str, paper: Any, ours: Any, holds: bool, why: str = UNEXPLAINED) -> None:
-        """A pattern, checked on generated data because the paper's own is not available."""
-        verdict, reason = ("same trend on other data", "") if holds else ("differs", why)
-        self._add(claim, paper, ours, verdict, reason)
+    def trend(
+        self,
+        claim: str,
+        paper: Any,
+        ours: Any,
+        holds: bool,
+        why: str = UNEXPLAINED,
+        *,
+        test: str = "",
+        **evidence: Unpack[Evidence],
+    ) -> None:
+        """A pattern, checked on other data than the paper's. ``test`` says ``holds`` in words."""
+        self._add(claim, paper, ours, SAME_TREND if holds else DIFFERS, why, test, evidence)
+
+    def similar(
+        self,
+        claim: str,
+        paper: float,
+        ours: float,
+        why: str = UNEXPLAINED,
+        **evidence: Unpack[Evidence],
+    ) -> None:
+        """The size of an effect on other data: the paper's sign, and within a factor of two."""
+        holds, test = 0.5 <= ours / paper <= 2, "between half and twice the paper's figure"
+        self.trend(claim, paper, ours, holds, why, test=test, **evidence)
+
+    def not_settled(
+        self, claim: str, paper: Any, ours: Any, why: str, *, recorded: bool = False
+    ) -> None:
+        """Our runs leave the question open, whichever way their figure points."""
+        self._add(claim, paper, ours, NOT_SETTLED, why, "", {"recorded": recorded})
 
     def not_checkable(self, claim: str, paper: Any, why: str) -> None:
-        self._add(claim, paper, "", "not checkable", why)
+        self._rows.append(Row(claim, _shown(paper), "", NOT_CHECKABLE, why))
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows, columns=COLUMNS)
+        return pd.DataFrame(self._rows, columns=Row._fields)
 
-    def _add(self, claim: str, paper: Any, ours: Any, verdict: str, reason: str) -> None:
-        self._rows.append((claim, _shown(paper), _shown(ours), verdict, reason))
+    def _add(
+        self,
+        claim: str,
+        paper: Any,
+        ours: Any,
+        verdict: str,
+        why: str,
+        test: str,
+        evidence: Evidence,
+    ) -> None:
+        if stray := evidence.keys() - Evidence.__annotations__.keys():
+            raise TypeError(f"a claim takes no argument {', '.join(sorted(stray))}")
+        if (whose := evidence.get("whose", "")) not in ("", *CAUSES):
+            raise ValueError(f"whose must be one of {CAUSES}, not {whose!r}")
+        if verdict == DIFFERS and evidence.get("cut_short"):
+            verdict, why = NOT_SETTLED, evidence["cut_short"]
+        reason = why if verdict in (DIFFERS, NOT_SETTLED) else ""
+        # Copies of the 0.1.0 notebooks say it in the claim's own text.
+        source = RECORDED if evidence.get("recorded", "(recorded)" in claim) else COMPUTED
+        whose = whose if verdict == DIFFERS else ""
+        self._rows.append(
+            Row(claim, _shown(paper), _shown(ours), verdict, reason, whose, test, source)
+        )
 
 
 def _shown(value: Any) -> str:
