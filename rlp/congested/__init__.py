@@ -3,9 +3,14 @@
 from rlp.congested.generate import generate
 from rlp.congested.instance import SCHEMA, build, obstacle
 from rlp.congested.plan import evaluate
-from rlp.core.fields import Field
+from rlp.core.fields import Field, choice
 from rlp.core.problem import SOLVER, Method, Problem
 
+BENDERS = (
+    choice("solver", "of the master; auto keeps a shortlist between cuts", "auto", "scip", "highs"),
+    choice("linking", "in the subproblem: (11) and (24), or one row for both", "paper", "tight"),
+)
+COMPILE = "rlp.congested.enumeration:warm_up"
 ACCELERATIONS = (
     Field("valid_inequalities", "add (37) and (38); on by default", "flag", required=False),
     Field("knapsack_inequalities", "add (40); on by default", "flag", required=False),
@@ -18,9 +23,14 @@ PROBLEM = Problem(
     methods={
         "exact": Method("rlp.congested.exact:solve", "ours: branch and bound on a tight model"),
         "milp": Method("rlp.congested.milp:solve", "the paper's model (9)-(17)", (SOLVER,)),
-        "benders": Method("rlp.congested.benders:plain", "the paper's Algorithm 1", (SOLVER,)),
+        "benders": Method(
+            "rlp.congested.benders:plain", "the paper's Algorithm 1", BENDERS, COMPILE
+        ),
         "accelerated-benders": Method(
-            "rlp.congested.benders:accelerated", "the paper's Algorithm 2", (SOLVER, *ACCELERATIONS)
+            "rlp.congested.benders:accelerated",
+            "the paper's Algorithm 2",
+            (*BENDERS, *ACCELERATIONS),
+            COMPILE,
         ),
     },
     instances={},

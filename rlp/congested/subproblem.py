@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import highspy
 import numpy as np
 
 from rlp.congested.instance import Instance
@@ -9,7 +10,7 @@ from rlp.congested.plan import Plan
 from rlp.core.highs import Relaxation
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
-from rlp.core.linear import Builder
+from rlp.core.linear import Builder, Program
 
 
 @dataclass(frozen=True)
@@ -26,27 +27,12 @@ class Cut:
 
 
 class Subproblem:
-    """The sites are variables with fixed values, so that their reduced costs are a cut's slope."""
+    """The LP holds only the open sites. The duals of the closed ones follow from its prices."""
 
-    def __init__(self, instance: Instance) -> None:
-        m, n = instance.cost.shape
-        self.instance = instance
-        model, levels = Builder(), instance.levels
-        self.is_open = y = model.variables(m)
-        self.share = x = model.variables(
-            (levels, m, n), upper=np.where(instance.in_range, np.inf, 0)
-        )
-        self.unassigned = model.variables((levels, n))
-        model.equal((levels, n), (1, x.transpose(0, 2, 1)), (1, self.unassigned), to=1)  # (10)
-        model.rows((m, n), (1, x.transpose(1, 2, 0)), upper=1)  # (11)
-        model.rows(x.shape, (1, x), (-1, y[None, :, None]), upper=0)  # (24)
-        load = np.outer(instance.level_load, instance.demand)
-        model.rows(m, (load, x.transpose(1, 0, 2)), (-instance.capacity, y), upper=0)  # (25)
-
-        cost = instance.level_chance[:, None, None] * instance.arc_cost
-        self.cost_lp = Relaxation(model.minimise((cost, x)))  # (23)
-        self.cost_lp.set_bounds(self.unassigned, 0, 0)
-        self.shortfall_lp = Relaxation(model.minimise((1, self.unassigned)))
+    def __init__(self, instance: Instance, linking: str) -> None:
+        self.instance, self.tight = instance, linking == "tight"
+        self.cost = instance.level_chance[:, None, None] * instance.arc_cost  # (23)
+        self.load = np.outer(instance.level_load, instance.demand)  # (2)
 
     def cuts(self, is_open: Array, limits: Limits) -> list[Cut]:
         """One optimality cut, or feasibility cuts; none if the time ran out."""
@@ -57,11 +43,44 @@ class Subproblem:
             return [Cut(levels, -reach, None) for reach in short]
         if instance.capacity @ is_open < instance.total_load * (1 - 1e-6):
             return [Cut(instance.total_load, -instance.capacity, None)]
-        for lp in (self.cost_lp, self.shortfall_lp):
-            lp.set_bounds(self.is_open, is_open, is_open)
-            solution = lp.solve(limits)
-            if solution.values is not None:
-                slope = solution.reduced_costs[self.is_open]
-                plan = Plan(is_open, solution.values[self.share]) if lp is self.cost_lp else None
-                return [Cut(solution.objective - slope @ is_open, slope, plan)]
-        return []
+        cut = self.assign(is_open, limits) or self.assign(is_open, limits, shortfall=True)
+        return [cut] if cut else []
+
+    def assign(self, is_open: Array, limits: Limits, shortfall: bool = False) -> Cut | None:
+        """The cut of the least cost, or of the least ``shortfall`` in (10)."""
+        instance = self.instance
+        site, customer = np.nonzero(instance.in_range & is_open[:, None])  # (15)
+        model = Builder()
+        y = model.variables(len(is_open), is_open, is_open)  # their reduced costs are the slope
+        x = model.variables((instance.levels, len(site)))
+        unassigned = model.variables(self.load.shape, upper=np.inf if shortfall else 0)
+        assigned = model.equal(self.load.shape, (1, unassigned), to=1)  # (10)
+        model.add(assigned[:, customer], 1, x)
+        if self.tight:  # the same for whole y, but a site can then save a customer only one level
+            model.rows(len(site), (1, x.T), (-1, y[site]), upper=0)
+        else:
+            model.rows(len(site), (1, x.T), upper=1)  # (11)
+            model.rows(x.shape, (1, x), (-1, y[None, site]), upper=0)  # (24)
+        loaded = model.rows(len(y), (-instance.capacity, y), upper=0)  # (25)
+        model.add(loaded[site], self.load[:, customer], x)
+        cost = self.cost * (not shortfall)
+        program = model.minimise((cost[:, site, customer], x), (shortfall, unassigned))
+        solution = Relaxation(program, _slack_basis(program)).solve(limits)
+        if solution.values is None:
+            return None
+        # The least duals of (24) that (30) allows: what each customer would save at a closed site.
+        savings = (solution.duals[assigned][:, None] - cost).clip(0) * instance.in_range
+        saved = savings.max(axis=0) if self.tight else savings.sum(axis=0)
+        slope = np.where(is_open, solution.reduced_costs[y], -saved.sum(axis=1))
+        share = np.zeros(cost.shape)
+        share[:, site, customer] = solution.values[x]
+        plan = None if shortfall else Plan(is_open, share)
+        return Cut(solution.objective - slope @ is_open, slope, plan)
+
+
+def _slack_basis(program: Program) -> highspy.HighsBasis:
+    """A start with all duals at zero. It spares presolve, which takes longer than the solve."""
+    basis = highspy.HighsBasis()
+    basis.col_status = [highspy.HighsBasisStatus.kLower] * len(program.cost)
+    basis.row_status = [highspy.HighsBasisStatus.kBasic] * len(program.row_lower)
+    return basis

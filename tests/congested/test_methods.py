@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq, linprog
 
 import rlp
-from rlp.congested import exact, lagrangian
+from rlp.congested import exact, lagrangian, master
 from rlp.congested.plan import loads, read_plan
 from rlp.core.limits import Limits
 from rlp.core.tree import Tree
@@ -71,6 +72,37 @@ def test_methods_against_brute_force(seed, levels, q, load):
     for method in METHODS:
         assert_solves(rlp.solve(instance, method), optimum)
         assert_brackets(rlp.solve(instance, method, iterations=2), optimum)
+
+
+@pytest.mark.parametrize("linking", ["paper", "tight"])
+@pytest.mark.parametrize("solver", ["auto", "scip", "highs"])
+@given(
+    seeds, st.integers(1, 3), st.sampled_from(["full", "expected"]), st.sampled_from([0.01, 1, 1e5])
+)
+def test_benders_options_against_brute_force(linking, solver, seed, levels, load, unit):
+    instance = random_instance(seed, levels=levels, load=load)
+    optimum = brute_force(instance) * unit
+    money = ("fixed_cost", "cost", "serving_cost", "penalty")
+    instance = replace(instance, **{name: getattr(instance, name) * unit for name in money})
+    for method in ("benders", "accelerated-benders"):
+        result = rlp.solve(instance, method, linking=linking, solver=solver)
+        assert_solves(result, optimum)
+        assert all((step["lower"] or 0) <= optimum * (1 + 1e-6) for step in result.history)
+
+
+def test_benders_with_too_many_sites_for_a_shortlist(monkeypatch):
+    monkeypatch.setattr(master, "MANY_SITES", 0)
+    monkeypatch.delattr(master, "ShortlistMaster")
+    instance = rlp.load("congested", "generated-8x10-1", max_sites=6, max_distance=80)
+    assert_solves(rlp.solve(instance, "accelerated-benders"), rlp.solve(instance).objective)
+
+
+@pytest.mark.parametrize("method", ["benders", "accelerated-benders"])
+def test_tight_linking_needs_fewer_iterations(method):
+    instance = rlp.load("congested", "generated-30x20-0")
+    tight = rlp.solve(instance, method, linking="tight")
+    assert_solves(tight, rlp.solve(instance).objective)
+    assert rlp.solve(instance, method, iterations=len(tight.history)).gap > 0.01
 
 
 @given(seeds, st.integers(1, 3), st.sampled_from(["full", "expected"]))
