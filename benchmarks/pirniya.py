@@ -1,16 +1,18 @@
-"""Networks: the printed case, and 400 nodes with 20 sites and 20 failure sets."""
+"""Networks: the printed case, generated ones of 3 and 10 times its size, and 20 failure sets."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.harness import Case, Target, baselines, gap, measure, run_cases
+import rlp
+from benchmarks.harness import Case, Target, baselines, gap, measure, row, run_cases
 from rlp.network.failures import random_sets
 from rlp.network.generate import generate
 
 LARGE = "generated, 400 nodes"
 BASELINES = ("milp", "column-generation")
+THESIS = "columns, unstabilised"
 
 
 def run(progress: Path) -> pd.DataFrame:
@@ -21,10 +23,23 @@ def run(progress: Path) -> pd.DataFrame:
         Case("network", LARGE, "exact", 60, parameters={"max_sites": most}, label=label)
         for label, most in [("eight", 8), ("sites fail", 3), ("eight, sites fail", 8)]
     ]
+    cases += [
+        Case("network", instance, "column-generation", seconds, label=label)
+        for label, instance, seconds in [
+            (THESIS, "network38", 60),
+            ("columns, three times", "generated-114x18-0", 30),
+            ("columns, ten times", "generated-380x60-0", 30),
+        ]
+    ]
     return run_cases(progress, cases, measure_network)
 
 
 def measure_network(case: Case) -> dict[str, Any]:
+    if case.method == "column-generation":
+        instance, stabilise = rlp.load("network", case.instance), case.label != THESIS
+        result = rlp.solve(instance, case.method, time_limit=case.time_limit, stabilise=stabilise)
+        converged = bool(result.history) and result.history[-1]["added"] == 0
+        return row(case, result) | {"converged": converged}
     if case.instance != LARGE:
         return measure(case)
     tables = generate(400, 20, case.seed, scenarios=20)
@@ -35,9 +50,15 @@ def measure_network(case: Case) -> dict[str, Any]:
     return measure(case, tables)
 
 
+def progress_of(run: pd.Series) -> str:
+    return f"{'converged' if run.converged else 'not converged'}, {gap(run)}"
+
+
 def targets(rows: pd.DataFrame) -> list[Target]:
     one, large = rows.groupby("label").first(), rows[rows.label == "large"]
     printed = one.loc["printed"]
+    columns = rows[(rows.label == "baseline") & (rows.method == "column-generation")].iloc[0]
+    three, ten = one.loc["columns, three times"], one.loc["columns, ten times"]
     return [
         Target(
             "`exact` proves the 38-node case in 0.5 s",
@@ -45,6 +66,22 @@ def targets(rows: pd.DataFrame) -> list[Target]:
             printed.status == "optimal" and printed.seconds <= 0.5,
         ),
         Target("The thesis's methods on it", baselines(rows), None),
+        Target(
+            "`column-generation` converges on it in 5 s, with a gap of 1 %",
+            progress_of(columns),
+            bool(columns.converged and columns.seconds <= 5 and columns.gap_percent <= 1),
+        ),
+        Target("The same with `stabilise false`, in 60 s", progress_of(one.loc[THESIS]), None),
+        Target(
+            "`column-generation`, 114 nodes and 18 sites: a gap of 6 % in 30 s",
+            progress_of(three),
+            bool(three.gap_percent <= 6 and three.seconds <= 30),
+        ),
+        Target(
+            "`column-generation`, 380 nodes and 60 sites: a bound above 0 in 30 s",
+            f"bound {ten.bound:,.0f}, {gap(ten)}",
+            bool(ten.bound > 0),
+        ),
         Target(
             "400 nodes, 20 sites, 20 failure sets: a gap of 1 % in 60 s and 2 GB (worst of three)",
             gap(large[["gap_percent", "seconds", "megabytes"]].max(skipna=False)),

@@ -1,12 +1,16 @@
 """Location, allocation and routing on a network whose links and sites fail (Pirniya, 2017)."""
 
-from rlp.core.fields import choice
+from rlp.core.fields import Field, choice
 from rlp.core.problem import SOLVER, Method, Problem
 from rlp.network.generate import generate
 from rlp.network.instance import SCHEMA, build, obstacle
 from rlp.network.plan import evaluate
 
 PRICING = choice("pricing", "shortest paths, or the thesis's link model", "paths", "links")
+BALANCE = choice("balance", "tight also balances the amounts on the links", "paper", "tight")
+STABILISE = Field(
+    "stabilise", "start from good prices and smooth them; on by default", "flag", required=False
+)
 
 PROBLEM = Problem(
     name="network",
@@ -14,9 +18,11 @@ PROBLEM = Problem(
     schema=SCHEMA,
     methods={
         "exact": Method("rlp.network.exact:solve", "ours: shortest paths and a small model"),
-        "milp": Method("rlp.network.milp:solve", "the thesis's link-flow model", (SOLVER,)),
+        "milp": Method("rlp.network.milp:solve", "the thesis's link-flow model", (SOLVER, BALANCE)),
         "column-generation": Method(
-            "rlp.network.column_generation:solve", "the thesis's decomposition", (PRICING,)
+            "rlp.network.column_generation:solve",
+            "the thesis's decomposition",
+            (PRICING, STABILISE, BALANCE),
         ),
     },
     instances={"network38": "the thesis's printed case, 38 nodes and 139 links"},

@@ -15,7 +15,7 @@ MOST_LINK_VARIABLES = 300_000
 class LinkFlows:
     """Rows are (scenario, customer) pairs. Equation numbers are those of the compact model."""
 
-    def __init__(self, instance: Instance, site: int) -> None:
+    def __init__(self, instance: Instance, site: int, balance: str = "paper") -> None:
         self.instance, self.site = instance, site
         scenarios, n, links = len(instance.scenarios), len(instance.customers), len(instance.links)
         check_model_size(len(instance.sites) * scenarios * n * links, MOST_LINK_VARIABLES)
@@ -29,6 +29,7 @@ class LinkFlows:
         leaves = node[instance.tail] - node[instance.head]
         trip = node[np.tile(instance.customer_node, scenarios)].toarray()
         trip[:, instance.site_node[site]] -= 1
+        backwards = (trip[:, instance.head] > 0) | (trip[:, instance.tail] < 0)
         self.served = cp.reshape(served, (scenarios, n), order="C")
         self.cost = cp.sum(cp.reshape(carried @ instance.length, (scenarios, n), order="C"), axis=1)
         self.constraints: list[Any] = [
@@ -36,12 +37,21 @@ class LinkFlows:
             # (4.20), (4.21) on net flows. Counting only links out of the customer and into the
             # site, as printed, lets two short cycles stand in for the path between them.
             y @ leaves == cp.multiply(trip, x[:, None]),
+            # With no link into the customer or out of the site, the printed count holds too.
+            cp.sum(cp.multiply(backwards, y)) == 0,
             m <= cp.multiply(demand[:, None], y),  # (4.23)
-            m <= d[:, None],  # (4.24)
-            m >= d[:, None] + cp.multiply(demand[:, None], y - 1),  # (4.25)
             cp.sum(cp.multiply(instance.link_fails.repeat(n, axis=0), y)) == 0,  # no failed link
             instance.site_fails[:, site].repeat(n) @ x == 0,  # and no failed site, (4.45)
         ]
+        if balance == "paper":
+            self.constraints += [
+                m <= d[:, None],  # (4.24)
+                m >= d[:, None] + cp.multiply(demand[:, None], y - 1),  # (4.25)
+            ]
+        else:
+            # In the LP, a trip that is split over several paths carries nothing by (4.25).
+            # Balancing the amounts at each node makes it pay in full, and keeps the optimum.
+            self.constraints.append(m @ leaves == cp.multiply(trip, d[:, None]))
         if np.isfinite(instance.capacity[site]):
             self.constraints.append(cp.sum(self.served, axis=1) <= instance.capacity[site])  # (5.1)
 

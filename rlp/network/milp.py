@@ -11,10 +11,12 @@ from rlp.network.link_flows import LinkFlows
 from rlp.network.plan import from_shares
 
 
-def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
+def solve(
+    instance: Instance, limits: Limits, solver: str = "scip", balance: str = "paper"
+) -> Outcome:
     m = len(instance.sites)
     is_open = cp.Variable(m, boolean=True)  # g, (4.26)
-    flows = [LinkFlows(instance, site) for site in range(m)]
+    flows = [LinkFlows(instance, site, balance) for site in range(m)]
     constraints = [
         *(flows[j].assigned <= is_open[j] for j in range(m)),  # (4.17)
         cp.sum(is_open) <= instance.max_sites,  # (4.19)

@@ -1,5 +1,6 @@
 """One site's pricing problem: the configuration that gains most at the master's prices."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,20 +46,29 @@ class PathPricing:
 class LinkPricing:
     """The thesis's own pricing model, (4.39) and (4.53)-(4.64)."""
 
-    def __init__(self, instance: Instance, site: int) -> None:
-        from rlp.network.link_flows import LinkFlows
-
-        self.flows = LinkFlows(instance, site)
-        self.demand = np.where(instance.demand, instance.demand, np.inf)
-
-    def best(self, prices: Prices, limits: Limits) -> Offer | None:
+    def __init__(self, instance: Instance, site: int, balance: str = "paper") -> None:
         import cvxpy as cp
 
-        from rlp.core import formulation
+        from rlp.core.formulation import Compiled
+        from rlp.network.link_flows import LinkFlows
 
-        flows, worst = self.flows, cp.Variable()
-        constraints = [*flows.constraints, worst >= flows.cost]  # (4.56)
-        cost = worst if prices.scenario is None else prices.scenario @ flows.cost
-        earnings = cp.sum(cp.multiply(prices.demand / self.demand, flows.served))  # (4.40)
-        found = formulation.minimise(cost - earnings, constraints, limits, "scip")
-        return None if found.values is None else Offer(flows.shares(), found.bound)
+        self.flows = flows = LinkFlows(instance, site, balance)
+        self.demand = np.where(instance.demand, instance.demand, np.inf)
+        # Only the objective changes between rounds, so the model is compiled once.
+        served, costs = cp.Variable(flows.served.shape), cp.Variable(len(instance.scenarios))
+        worst = cp.Variable(1)
+        named = [served == flows.served, costs == flows.cost, worst >= costs]  # (4.56)
+        self.model = Compiled(cp.sum(worst), [*flows.constraints, *named])
+        self.served, self.costs, self.worst = map(self.model.columns, (served, costs, worst))
+
+    def best(self, prices: Prices, limits: Limits) -> Offer | None:
+        from rlp.core import scip
+
+        cost = np.zeros_like(self.model.program.cost)
+        cost[self.served] = -prices.demand / self.demand  # (4.40)
+        if prices.scenario is None:
+            cost[self.worst] = 1
+        else:
+            cost[self.costs] = prices.scenario
+        found = self.model.store(scip.solve_mip(replace(self.model.program, cost=cost), limits))
+        return None if found.values is None else Offer(self.flows.shares(), found.bound)

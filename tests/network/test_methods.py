@@ -1,4 +1,6 @@
+import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +11,16 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rlp
+from rlp.core.evaluation import slack
 from rlp.core.limits import Limits
 from rlp.io.frames import bundled_tables
 from rlp.network import failures
+from rlp.network.column_generation import Master, to_nearest
 from rlp.network.generate import generate
 from rlp.network.pricing import LinkPricing, PathPricing, Prices
 
 worst_cases = st.sampled_from(["per_site", "joint"])
+units = st.sampled_from([1e-2, 1, 1e4])
 
 
 def random_instance(seed, capacities, m=3, n=2, scenarios=2, **parameters):
@@ -78,29 +83,92 @@ def test_exact_and_milp_against_brute_force(seed, capacities, worst_case):
         assert_solves(rlp.solve(instance, method), brute_force(instance))
 
 
+def in_units(instance, unit):
+    return replace(instance, length=instance.length * unit, fixed_cost=instance.fixed_cost * unit)
+
+
+@given(seeds, st.booleans(), worst_cases, units)
+def test_tight_balance_against_brute_force(seed, capacities, worst_case, unit):
+    instance = random_instance(seed, capacities, worst_case=worst_case)
+    result = rlp.solve(in_units(instance, unit), "milp", balance="tight")
+    assert_solves(result, unit * brute_force(instance))
+
+
+@given(seeds, st.booleans(), worst_cases, units)
+def test_stabilising_keeps_the_lp_bound(seed, capacities, worst_case, unit):
+    instance = random_instance(seed, capacities, 5, 4, 3, worst_case=worst_case, max_sites=3)
+    optimum, scaled = unit * brute_force(instance), in_units(instance, unit)
+    ours, thesis = (rlp.solve(scaled, "column-generation", stabilise=s) for s in (True, False))
+    for result in (ours, thesis):
+        assert result.status != "infeasible" or optimum == math.inf
+        assert all(step["lower"] <= optimum + slack(optimum) for step in result.history)
+        assert all((step["upper"] or math.inf) * (1 + 1e-9) >= optimum for step in result.history)
+        assert result.objective is None or result.objective >= optimum * (1 - 1e-6)
+    if optimum < math.inf:
+        assert ours.history[-1]["added"] == thesis.history[-1]["added"] == 0
+        assert ours.bound == pytest.approx(thesis.bound, abs=slack(optimum))
+
+
+@pytest.mark.parametrize("worst_case", ["per_site", "joint"])
+def test_starting_prices_give_a_bound_in_the_first_round(worst_case):
+    instance = rlp.load("network", "network38", worst_case=worst_case)
+    nearest = (instance.distance.min(axis=1) @ instance.demand).mean()
+    ours, thesis = (
+        rlp.solve(instance, "column-generation", iterations=1, stabilise=s) for s in (True, False)
+    )
+    assert thesis.bound == 0 < nearest * (1 - 1e-9) <= ours.bound <= rlp.solve(instance).objective
+
+
+def test_stabilising_needs_fewer_columns():
+    instance = rlp.load("network", generate(21, 6, links=80))
+    ours = rlp.solve(instance, "column-generation")
+    rounds = len(ours.history)
+    thesis = rlp.solve(instance, "column-generation", stabilise=False, iterations=rounds)
+    assert ours.history[-1]["added"] == 0
+    assert ours.history[-1]["columns"] < thesis.history[-1]["columns"]
+
+
+@pytest.mark.parametrize("worst_case", ["per_site", "joint"])
+def test_the_integer_master_keeps_its_start_without_time(worst_case):
+    instance = rlp.load("network", "network38", worst_case=worst_case)
+    master = Master(instance)
+    assert master.add_if_cheaper_plan(to_nearest(instance, [2, 4]))
+    assert not master.add_if_cheaper_plan(to_nearest(instance, [2, 4]))
+    rounded = master.round_off(Limits(time_limit=0), whole_columns=True)
+    priced = rlp.evaluate(instance, master.plan(rounded))
+    assert priced.feasible and priced.objective == pytest.approx(rounded.objective)
+    assert not Master(replace(instance, capacity=np.full(6, 800.0))).add_if_cheaper_plan(
+        to_nearest(instance, [2, 4])
+    )
+
+
 @given(seeds, st.booleans(), worst_cases)
 def test_bounds_against_brute_force(seed, capacities, worst_case):
     instance = random_instance(seed, capacities, 5, 5, 7, worst_case=worst_case, max_sites=3)
     optimum = brute_force(instance)
     assert_solves(rlp.solve(instance), optimum)
     assert_brackets(rlp.solve(instance, iterations=2), optimum)
-    for rounds in (2, 40):
-        assert_brackets(rlp.solve(instance, "column-generation", iterations=rounds), optimum)
+    for rounds, stabilise in itertools.product((2, 40), (True, False)):
+        result = rlp.solve(instance, "column-generation", iterations=rounds, stabilise=stabilise)
+        assert_brackets(result, optimum)
 
 
 @given(seeds, st.booleans(), st.booleans())
 def test_pricing_by_paths_equals_the_thesis_model(seed, capacities, joint):
     instance, rng = random_instance(seed, capacities), np.random.default_rng(seed)
     prices = Prices(rng.uniform(0, 30, (2, 2)), rng.dirichlet([1, 1]) if joint else None)
-    by_paths, by_links = (
-        kind(instance, 0).best(prices, Limits()) for kind in (PathPricing, LinkPricing)
-    )
-    assert by_paths.bound == pytest.approx(by_links.bound, abs=1e-4)
+    by_paths = PathPricing(instance, 0).best(prices, Limits())
+    for balance in ("paper", "tight"):
+        by_links = LinkPricing(instance, 0, balance).best(prices, Limits())
+        assert by_paths.bound == pytest.approx(by_links.bound, abs=1e-4)
 
 
-def test_both_pricings_reach_the_same_lp_bound():
+@pytest.mark.parametrize("options", [{"stabilise": False}, {"balance": "tight"}])
+def test_both_pricings_reach_the_same_lp_bound(options):
     instance = rlp.load("network", generate(5, 2, links=12, scenarios=2))
-    paths, links = (rlp.solve(instance, "column-generation", pricing=p) for p in ("paths", "links"))
+    paths, links = (
+        rlp.solve(instance, "column-generation", pricing=p, **options) for p in ("paths", "links")
+    )
     assert paths.bound == pytest.approx(links.bound)
     assert paths.bound == pytest.approx(paths.history[-1]["master"])
 
