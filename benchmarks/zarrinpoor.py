@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+import rlp
+from benchmarks import harness
 from benchmarks.harness import Case, Target, baselines, gap, run_cases
 from rlp.io.frames import bundled_tables
 
 LARGE = "generated-100x500-0"
-BASELINES = ("milp", "benders", "accelerated-benders")
+BENDERS = ("benders", "accelerated-benders")
 
 
 def run(progress: Path) -> pd.DataFrame:
@@ -24,13 +27,33 @@ def run(progress: Path) -> pd.DataFrame:
         )
         for row in bundled_tables("published/zarrinpoor")["table2"].itertuples()
     ]
-    cases += [replace(cases[-1], method=method, label="baseline") for method in BASELINES]
+    largest = [replace(case, time_limit=30) for case in cases[-3:]]  # 50 × 50, at each q
+    cases += [replace(largest[-1], method=name, label="baseline") for name in ("milp", *BENDERS)]
+    cases += [replace(case, method=name, label="tight") for name in BENDERS for case in largest]
     cases += [
         Case("congested", LARGE, "exact", 20, label="exact"),
         Case("congested", LARGE, "milp", 120, label="milp"),
         Case("congested", LARGE, "exact", 40, parameters={"service_rate": 400}, label="loose"),
     ]
-    return run_cases(progress, cases)
+    return run_cases(progress, cases, measure)
+
+
+def measure(case: Case) -> dict[str, Any]:
+    if case.label != "tight":
+        return harness.measure(case)
+    instance = rlp.load(case.problem, case.instance, **case.parameters)
+    result = rlp.solve(instance, case.method, time_limit=case.time_limit, linking="tight")
+    return harness.row(case, result)
+
+
+def tight_target(rows: pd.DataFrame, method: str) -> Target:
+    runs = rows[(rows.label == "tight") & (rows.method == method)]
+    return Target(
+        f"`{method}` with `-p linking tight`: each 50 × 50 row within 2 % in 30 s",
+        f"{(runs.status == 'optimal').sum()} of {len(runs)} proven; a gap of at most "
+        f"{runs.gap_percent.max(skipna=False):z.2f} % after at most {runs.seconds.max():.1f} s",
+        len(runs) == 3 and bool((runs.gap_percent <= 2).all()),
+    )
 
 
 def targets(rows: pd.DataFrame) -> list[Target]:
@@ -44,6 +67,7 @@ def targets(rows: pd.DataFrame) -> list[Target]:
             proven == 36 and table2.seconds.max() <= 5,
         ),
         Target("The paper's methods on the last of those rows", baselines(rows), None),
+        *(tight_target(rows, method) for method in BENDERS),
         Target(
             "100 sites × 500 customers: a gap of 1 % in 120 s and 2 GB",
             f"`exact`: {gap(exact)}. `milp`: {gap(milp)}",
