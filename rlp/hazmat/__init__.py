@@ -19,6 +19,7 @@ PROBLEM = Problem(
     instances={
         "beijing": "the paper's case study, 6 depots and 50 retailers",
         "fan-example": "the paper's Example 1, partly generated, 5 depots and 20 retailers",
+        "fan-fitted": "that example, with its lost attributes fitted to the paper's text",
     },
     generate=generate,
     generated_sizes="SITESxCUSTOMERS",
