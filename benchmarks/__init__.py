@@ -3,4 +3,15 @@
 Each module has ``run``, which gives a table of rows, and ``targets``, which judges that table.
 """
 
-NAMES = ("fan", "zarrinpoor", "pirniya", "ozyurt", "xie", "exact", "own_data", "sweeps", "scaling")
+NAMES = (
+    "fan",
+    "zarrinpoor",
+    "pirniya",
+    "ozyurt",
+    "xie",
+    "lagrangian",
+    "exact",
+    "own_data",
+    "sweeps",
+    "scaling",
+)

@@ -2,12 +2,16 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from helpers import subsets
+from hypothesis import strategies as st
 
 import rlp
+
+units = st.sampled_from([1e-6, 1.0, 1e7])
 
 
 def random_tables(seed, m=3, n=5, symmetric=False):
@@ -45,6 +49,21 @@ def reliable_case(seed, m=4, n=5, **parameters):
     tables["sites"]["inbound_cost"] = np.random.default_rng(seed + 1).integers(0, 8, m)
     defaults = {"vehicle_capacity": 12, "failure_probability": 0.3, "levels": 2, "penalty": 3}
     return rlp.load("reliable-routing", tables, **defaults | parameters)
+
+
+def in_units(instance, unit):
+    """All money multiplied by ``unit``."""
+    money = ["fixed_cost", "operating_cost", "closing_cost", "vehicle_cost", "inbound_cost"]
+    money += ["cost_per_distance", "penalty"]
+    return replace(instance, **{name: unit * getattr(instance, name) for name in money})
+
+
+def assert_valid_history(result, optimum, unit):
+    """The bounds as the method logged them, before anything could cap them at its plan's cost."""
+    for bound in (result.bound, *(row["lower"] for row in result.history)):
+        assert bound is None or bound <= optimum + 1e-6 * unit
+    assert result.objective is None or result.objective >= optimum - 1e-6 * unit
+    assert result.status != "infeasible" or optimum == math.inf
 
 
 def partitions(items):

@@ -121,6 +121,14 @@ class Relaxation:
         self._highs.addCols(count, np.asarray(costs, dtype=float), *bounds, *matrix)
         self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)  # the basis stays feasible
 
+    def delete_columns(self, columns: Array) -> None:
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+
+    def add_empty_rows(self, count: int, upper: float) -> None:
+        """For columns to fill in."""
+        sides, starts = (np.full(count, -np.inf), np.full(count, upper)), np.zeros(count, np.int32)
+        self._highs.addRows(count, *sides, 0, starts, starts[:0], np.zeros(0))
+
     def add_row(self, entries: Array, lower: float) -> None:
         columns = np.flatnonzero(entries)
         self._highs.addRow(lower, np.inf, len(columns), columns, entries[columns].astype(float))

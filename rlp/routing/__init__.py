@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rlp.core.fields import choice
 from rlp.core.problem import SOLVER, Method, Problem
 from rlp.io.benchmark_files import READERS
 from rlp.routing import instance
@@ -43,7 +44,9 @@ ROUTING = Problem(
         "milp": Method("rlp.routing.ozyurt.milp:solve", "the paper's model (1)-(10), on SCIP"),
         "tabu": Compiled("rlp.routing.ozyurt.tabu:solve", "the paper's tabu search with Add-Drop"),
         "lagrangian": Compiled(
-            "rlp.routing.ozyurt.lagrangian:solve", "the paper's nested relaxation"
+            "rlp.routing.ozyurt.lagrangian:solve",
+            "the paper's relaxation, §3",
+            (choice("steps", "how the multipliers move", "averaged", "paper"),),
         ),
     },
     instances={},
@@ -63,7 +66,14 @@ RELIABLE_ROUTING = Problem(
         "milp": Method("rlp.routing.xie.milp:solve", "the paper's model (1a)-(1g)", (SOLVER,)),
         "ring-sweep": Compiled("rlp.routing.xie.ring_sweep:solve", "the paper's first plan"),
         "local-search": Compiled("rlp.routing.xie.local_search:solve", "the paper's §3.4"),
-        "lagrangian": Compiled("rlp.routing.xie.lagrangian:solve", "the paper's relaxation, §3"),
+        "lagrangian": Compiled(
+            "rlp.routing.xie.lagrangian:solve",
+            "the paper's relaxation, §3",
+            (
+                choice("pricing", "which strings the subproblems admit", "walks", "ng"),
+                choice("steps", "how the multipliers move", "master", "paper"),
+            ),
+        ),
     },
     instances={"swiss-towns": "an example workbook: real towns, with invented demands and costs"},
     generate=generate_reliable,

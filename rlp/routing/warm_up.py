@@ -11,13 +11,18 @@ from rlp.routing import RELIABLE_ROUTING, ROUTING
 
 @cache
 def warm_up(function: str) -> None:
-    """Run a method on a tiny instance."""
-    problem = next(
-        p for p in (ROUTING, RELIABLE_ROUTING) for m in p.methods.values() if m.function == function
+    """Run a method on a tiny instance, with each of its options."""
+    problem, method = next(
+        (p, m)
+        for p in (ROUTING, RELIABLE_ROUTING)
+        for m in p.methods.values()
+        if m.function == function
     )
     source = read_source(problem.generate(3, 6, 0))
     instance = problem.build(read_input(source, problem.schema, {"vehicle_capacity": 50}))
-    resolve_name(function)(instance, Limits(iterations=2))
+    others = [{field.name: word} for field in method.options for word in field.choices[1:]]
+    for options in ({}, *others):
+        resolve_name(function)(instance, Limits(iterations=2), **options)
 
 
 if __name__ == "__main__":

@@ -17,9 +17,9 @@ from routing_cases import brute_force, reliable_case, routing_case
 import rlp
 import rlp.routing.exact
 from rlp.core.limits import Limits
-from rlp.routing import sizes
-from rlp.routing.exact import cuts, enumeration, labelling, solve
-from rlp.routing.exact.labelling import EXACT, cheapest_routes, cheapest_through, make_graph
+from rlp.routing import labelling, sizes
+from rlp.routing.exact import cuts, enumeration, solve
+from rlp.routing.labelling import EXACT, cheapest_routes, cheapest_through, make_graph
 
 # Small cases are settled at once, so each part is switched off in turn for the others to work.
 HANDICAPS = {

@@ -3,17 +3,15 @@ import math
 
 import numpy as np
 import pytest
-from helpers import assert_brackets, assert_solves, seeds
+from helpers import assert_solves, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 from routing_cases import brute_force, random_tables, reliable_case, routing_case
 
 import rlp
 from rlp.routing.costs import costs_of
-from rlp.routing.ozyurt.arborescence import cheapest_parents
 from rlp.routing.search.depot_sets import exchange_values
 from rlp.routing.sizes import whole_sizes
-from rlp.routing.xie.pricing import cheapest_walks, knapsack
 
 fleets = st.sampled_from([None, 2, 3])
 chances = st.sampled_from([0, 0.1, 0.6])
@@ -44,47 +42,10 @@ def test_routing_against_brute_force(seed, capacities, fleet):
     assert_solves(rlp.solve(instance, "milp"), brute_force(instance))
 
 
-@given(seeds)
-def test_ozyurt_and_aksens_bounds(seed):
-    instance = routing_case(seed)
-    optimum, relaxed = brute_force(instance), rlp.solve(instance, "lagrangian", iterations=25)
-    assert relaxed.plan and relaxed.bound is not None
-    assert_brackets(relaxed, optimum)
-    assert max(row["lower"] for row in relaxed.history) <= optimum + 1e-6
-    assert rlp.solve(instance, "tabu").objective >= optimum - 1e-6
-
-
 @given(seeds, st.integers(1, 3), chances, fleets)
 def test_reliable_routing_against_brute_force(seed, levels, q, fleet):
     instance = reliable_case(seed, levels=levels, failure_probability=q, max_vehicles=fleet)
     assert_solves(rlp.solve(instance, "milp"), brute_force(instance))
-
-
-@given(seeds, st.integers(1, 3), chances, fleets)
-def test_xies_bounds(seed, levels, q, fleet):
-    instance = reliable_case(seed, levels=levels, failure_probability=q, max_vehicles=fleet)
-    optimum = brute_force(instance)
-    results = [
-        rlp.solve(instance, m, iterations=40) for m in ("ring-sweep", "local-search", "lagrangian")
-    ]
-    for result in results:
-        assert_brackets(result, optimum)
-    if results[0].plan:
-        assert results[0].objective + 1e-9 >= results[1].objective >= results[2].objective - 1e-9
-
-
-@pytest.mark.parametrize(
-    ("problem", "name", "most_gap"),
-    [("routing", "generated-3x12-1", 0.2), ("reliable-routing", "generated-6x10-1", 0.1)],
-)
-def test_the_lagrangian_bounds_are_worth_having(problem, name, most_gap):
-    instance = rlp.load(problem, name, vehicle_capacity=60)
-    relaxed, best = (
-        rlp.solve(instance, "lagrangian", iterations=200),
-        rlp.solve(instance, iterations=50_000),
-    )
-    assert (1 - most_gap) * best.objective <= relaxed.bound <= best.objective + 1e-6
-    assert relaxed.objective <= 1.03 * best.objective
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -127,44 +88,6 @@ def test_search_packs_a_fleet_with_no_room_to_spare():
 def test_search_without_a_table_of_ends():
     result = rlp.solve(rlp.load("routing", "generated-5x1100"), iterations=2000)
     assert result.history[-1]["upper"] >= result.objective - 1e-6
-
-
-@given(seeds, st.integers(1, 5))
-def test_arborescence_against_brute_force(seed, n):
-    entering = np.random.default_rng(seed).integers(-9, 9, (n, n + 1)).astype(float)
-
-    def cost(parent):
-        top = np.arange(n + 1)
-        for _ in range(n):
-            top = np.append(parent, n)[top]
-        return entering[range(n), parent].sum() if all(top == n) else math.inf
-
-    assert cost(cheapest_parents(entering)) == min(
-        map(cost, itertools.product(range(n + 1), repeat=n))
-    )
-
-
-@given(seeds)
-def test_pricing_against_brute_force(seed):
-    rng, n, room = np.random.default_rng(seed), 4, 5
-    leg, (out, back, prize) = rng.uniform(0, 9, (n, n)), rng.uniform(0, 9, (3, n))
-    size = rng.integers(1, 4, n)
-
-    def cost(walk):
-        length = out[walk[0]] + leg[walk[:-1], walk[1:]].sum() + back[walk[-1]]
-        return 0.7 * length - prize[walk].sum()
-
-    walks = [
-        list(w)
-        for length in range(1, room + 1)
-        for w in itertools.product(range(n), repeat=length)
-        if size[list(w)].sum() <= room and all(w[k] not in w[k + 1 : k + 3] for k in range(length))
-    ]
-    values, stops = cheapest_walks(leg.T.copy(), 0.7, out, back, prize, size, room, 3)
-    assert values[0] == pytest.approx(min(map(cost, walks)))
-    assert values == pytest.approx([cost(row[row >= 0]) for row in stops])
-    packed = max(prize[list(set(walk))].sum() for walk in walks)
-    assert prize[knapsack(prize, size, room)].sum() == pytest.approx(packed)
 
 
 @given(seeds)

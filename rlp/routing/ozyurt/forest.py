@@ -1,4 +1,4 @@
-"""The forest subproblem SubP2, bounded by the inner, augmented relaxation (§3.4 and §3.5).
+"""The forest subproblem SubP2, after its own, augmented relaxation (§3.4).
 
 The paper grows its forest by Prim's rule, which on directed costs is a heuristic, and so proves no
 bound. We solve the relaxed problem exactly: a minimum arborescence for the arcs that enter
@@ -11,137 +11,143 @@ from typing import NamedTuple
 import numpy as np
 
 from rlp.core.instance import Array
-from rlp.core.limits import Limits
-from rlp.core.subgradient import Steps
 from rlp.routing.compiled import compiled
 from rlp.routing.costs import Costs
 from rlp.routing.instance import Instance
 from rlp.routing.ozyurt.arborescence import cheapest_parents
 
-MOST_ITERATIONS, MOST_STALLED, TINY = 150, 75, 1e-5  # §5
 MOST_CUTS = 5000
 
 
+class Inner(NamedTuple):
+    """The rows that are relaxed within SubP2, and their multipliers."""
+
+    multipliers: Array  # for (5) at each site, then (7.c), then the cuts
+    vehicles: int  # L_IC, the right side of (7.c)
+    members: Array  # [cut, place]: the customers of its group S
+    size: Array  # of each group; 0 where there is no cut
+    most_arcs: Array  # |S| - L(S)
+    key: Array  # the sum of its members' tags, by which a group is recognised
+    tags: Array
+
+
 class Forest(NamedTuple):
-    value: float
-    left: Array  # [customer, site]: how often the customer is left on that site's arcs
-    entered: Array
+    value: float  # of (21)
+    slope: Array  # its subgradient for the inner multipliers
+    parent: Array  # [customer]: another customer, or their number for a depot
+    root_site: Array  # [customer]: the depot that it hangs from, if from any
+    return_site: Array  # [customer]: the depot to which a vehicle returns from it, or -1
 
 
-class ForestBound:
-    """The cuts and their multipliers carry over from one outer iteration to the next."""
-
-    def __init__(self, instance: Instance, costs: Costs) -> None:
-        self.costs, (n, m) = costs, costs.out.shape
-        self.vehicles = instance.vehicles_needed(instance.demand.sum())  # L_IC
-        self.members = np.zeros((MOST_CUTS, n), dtype=bool)
-        self.most_arcs = np.zeros(MOST_CUTS)
-        self.scale = 2.0  # of the first step: twice the last one that gained
-        self.generated: set[bytes] = set()
-        self.multipliers = np.zeros(m + 1 + MOST_CUTS)  # for (5), then (7.c), then the cuts
-
-    def solve(self, leaving: Array, entering: Array, upper: float, limits: Limits) -> Forest:
-        """The best bound found under the outer multipliers λ and μ, given one from above."""
-        between, via = cheapest_arcs(self.costs.between, leaving, entering)
-        out, back = self.costs.out - entering, self.costs.back - leaving
-        steps, m = Steps(patience=1, scale=self.scale), out.shape[1]
-        for _ in range(MOST_ITERATIONS):
-            value, slope, arcs = self._relaxed(between, out, back)
-            if steps.record(value):
-                best_arcs, best_multipliers, best_slope = arcs, self.multipliers.copy(), slope
-                self.scale = (
-                    min(2 * steps.scale, 2.0) if steps.gains > 1 else max(self.scale / 2, 1e-3)
-                )
-            else:  # the step was too long: go back, and try half of it
-                self.multipliers, slope = best_multipliers.copy(), best_slope
-            slope[m:][(self.multipliers[m:] == 0) & (slope[m:] < 0)] = 0
-            size = steps.size(upper - value, float(slope @ slope))
-            if min(size, upper - value) < TINY or steps.stalled >= MOST_STALLED or limits.expired():
-                break
-            self.multipliers += size * slope  # (24), with the signs turned
-            self.multipliers[m:] = np.maximum(self.multipliers[m:], 0)
-        self.multipliers = best_multipliers
-
-        parent, root_site, returning, return_site = best_arcs
-        left, entered, everyone = np.zeros_like(out), np.zeros_like(out), np.arange(len(out))
-        inner = parent < len(out)
-        site = np.where(inner, via[parent % len(out), everyone], root_site)
-        entered[everyone, site] = 1
-        np.add.at(left, (parent[inner], site[inner]), 1)
-        left[returning, return_site[returning]] += 1
-        return Forest(steps.best, left, entered)
-
-    def _relaxed(
-        self, between: Array, out: Array, back: Array
-    ) -> tuple[float, Array, tuple[Array, ...]]:
-        """The value of (21), its subgradient, and the arcs that attain it."""
-        (n, m), cuts = out.shape, len(self.generated)
-        balance, (enough,), alpha = np.split(self.multipliers, [m, m + 1])
-        starts, ends = out + balance - enough, back - balance
-        entering = entering_costs(between, starts.min(axis=1), self.members[:cuts], alpha)
-        parent, root_site = cheapest_parents(entering), starts.argmin(axis=1)
-        # Every vehicle returns from a different customer.
-        returning, cheapest = ends.min(axis=1) < 0, np.argsort(ends.min(axis=1))
-        returning[cheapest[: self.vehicles]] = True
-        value = entering[np.arange(n), parent].sum() + ends.min(axis=1)[returning].sum()
-        value += enough * self.vehicles - alpha @ self.most_arcs
-
-        self._generate(parent)
-        roots, return_site, cuts = parent == n, ends.argmin(axis=1), len(self.generated)
-        slope = np.zeros_like(self.multipliers)
-        slope[:m] = np.bincount(root_site[roots], minlength=m)
-        slope[:m] -= np.bincount(return_site[returning], minlength=m)
-        slope[m] = self.vehicles - roots.sum()
-        inside = arcs_inside(self.members[:cuts], parent)
-        slope[m + 1 :][:cuts] = inside - self.most_arcs[:cuts]  # (22)
-        return value, slope, (parent, root_site, returning, return_site)
-
-    def _generate(self, parent: Array) -> None:
-        """A tree that is too heavy for one vehicle violates (7.b)."""
-        top = np.where(parent == len(parent), np.arange(len(parent)), parent)
-        for _ in range(len(parent).bit_length()):
-            top = top[top]
-        vehicles = np.ceil(np.bincount(top, self.costs.demand) / self.costs.load_limit)
-        for tree in np.flatnonzero(vehicles > 1):
-            group, cut = top == tree, len(self.generated)
-            if cut < MOST_CUTS and group.tobytes() not in self.generated:
-                self.generated.add(group.tobytes())
-                self.members[cut], self.most_arcs[cut] = group, group.sum() - vehicles[tree]
+def no_cuts(instance: Instance) -> Inner:
+    m, n = len(instance.sites), len(instance.customers)
+    return Inner(
+        np.zeros(m + 1 + MOST_CUTS),
+        instance.vehicles_needed(instance.demand.sum()),
+        np.zeros((MOST_CUTS, n), np.int32),
+        np.zeros(MOST_CUTS, np.int64),
+        np.zeros(MOST_CUTS),
+        np.zeros(MOST_CUTS, np.int64),
+        np.random.default_rng(0).integers(2**44, size=n),
+    )
 
 
 @compiled
-def cheapest_arcs(between: Array, leaving: Array, entering: Array) -> tuple[Array, Array]:
-    """C_new: nothing ties an arc to one depot any more, so it takes the cheapest."""
-    cheapest, via = np.full(between.shape, np.inf), np.zeros(between.shape, np.int64)
-    for i in range(len(between)):
-        for j in range(len(between)):
-            for site in range(leaving.shape[1]):
-                cost = between[i, j] - leaving[i, site] - entering[j, site]
-                if cost < cheapest[i, j]:
-                    cheapest[i, j], via[i, j] = cost, site
-    return cheapest, via
+def cheapest_arcs(between: Array, leaving: Array, entering: Array) -> Array:
+    """C_new, [to, from]: nothing ties an arc to one depot any more, so it takes the cheapest."""
+    n, by_site = len(between), np.ascontiguousarray(leaving.T)
+    arcs, rebate = np.empty((n, n + 1)), np.empty(n)
+    for j in range(n):
+        rebate[:] = -np.inf
+        for site in range(len(by_site)):
+            mu, row = entering[j, site], by_site[site]
+            for i in range(n):
+                rebate[i] = max(rebate[i], row[i] + mu)
+        for i in range(n):
+            arcs[j, i] = between[i, j] - rebate[i]
+    return arcs
 
 
 @compiled
-def entering_costs(between: Array, from_depot: Array, members: Array, alpha: Array) -> Array:
-    """[to, from]: an arc inside a cut's group also pays that cut's multiplier."""
-    n = len(between)
-    entering = np.empty((n, n + 1))
-    entering[:, :n], entering[:, n] = between.T, from_depot
-    for cut in range(len(members)):
+def span(costs: Costs, arcs: Array, leaving: Array, entering: Array, inner: Inner) -> Forest:
+    """Solve (21), and add the cuts that its forest breaks. This overwrites ``arcs``."""
+    n, m = leaving.shape
+    balance, enough, alpha = inner.multipliers[:m], inner.multipliers[m], inner.multipliers[m + 1 :]
+    starts, ends = costs.out - entering + balance - enough, costs.back - leaving - balance
+    root_site, return_site = starts.argmin(axis=1), ends.argmin(axis=1)
+    value, home = float(enough * inner.vehicles), np.empty(n)
+    for j in range(n):
+        arcs[j, n], home[j] = starts[j, root_site[j]], ends[j, return_site[j]]
+    for cut in range(len(alpha)):  # an arc inside a cut's group also pays that cut's multiplier
         if alpha[cut] > 0:
-            group = np.flatnonzero(members[cut])
+            price, group = alpha[cut], inner.members[cut, : inner.size[cut]]
+            value -= price * inner.most_arcs[cut]
             for j in group:
                 for i in group:
-                    entering[j, i] += alpha[cut]
-    return entering
+                    arcs[j, i] += price
+
+    parent, slope = cheapest_parents(arcs), np.zeros_like(inner.multipliers)
+    slope[m] = inner.vehicles
+    for rank, j in enumerate(np.argsort(home)):
+        value += arcs[j, parent[j]]
+        if parent[j] == n:
+            slope[root_site[j]], slope[m] = slope[root_site[j]] + 1, slope[m] - 1
+        if rank < inner.vehicles or home[j] < 0:  # each vehicle returns from another customer
+            value, slope[return_site[j]] = value + home[j], slope[return_site[j]] - 1
+        else:
+            return_site[j] = -1
+    _generate(costs, parent, inner)
+    _excess(parent, inner, slope[m + 1 :])
+    return Forest(value, slope, parent, root_site, return_site)
 
 
 @compiled
-def arcs_inside(members: Array, parent: Array) -> Array:
-    counts = np.zeros(len(members))
-    for cut in range(len(members)):
-        for j in range(len(parent)):
-            if members[cut, j] and parent[j] < len(parent) and members[cut, parent[j]]:
-                counts[cut] += 1
-    return counts
+def degrees(forest: Forest, leaving: Array, entering: Array) -> tuple[Array, Array]:
+    """[customer, site]: how often the customer is left, and entered, on that site's arcs."""
+    left, entered = np.zeros_like(leaving), np.zeros_like(leaving)
+    for j, i in enumerate(forest.parent):
+        site = forest.root_site[j]
+        if i < len(left):
+            for other in range(leaving.shape[1]):
+                if leaving[i, other] + entering[j, other] > leaving[i, site] + entering[j, site]:
+                    site = other
+            left[i, site] += 1
+        entered[j, site] = 1
+        if forest.return_site[j] >= 0:
+            left[j, forest.return_site[j]] += 1
+    return left, entered
+
+
+@compiled
+def _generate(costs: Costs, parent: Array, inner: Inner) -> None:
+    """A tree that is too heavy for one vehicle violates (7.b)."""
+    n = len(parent)
+    top, load, key = np.arange(n), np.zeros(n), np.zeros(n, np.int64)
+    for j in range(n):
+        while parent[top[j]] < n:
+            top[j] = top[parent[top[j]]]
+        load[top[j]], key[top[j]] = load[top[j]] + costs.demand[j], key[top[j]] + inner.tags[j]
+    for tree in np.flatnonzero(load > costs.load_limit):
+        place, known = -1, False
+        for cut in range(len(inner.size) - 1, -1, -1):
+            place = place if inner.size[cut] else cut
+            known |= inner.size[cut] > 0 and inner.key[cut] == key[tree]
+        if place >= 0 and not known:
+            group = np.flatnonzero(top == tree)
+            inner.members[place, : len(group)], inner.size[place] = group, len(group)
+            inner.most_arcs[place] = len(group) - np.ceil(load[tree] / costs.load_limit)
+            inner.key[place] = key[tree]
+
+
+@compiled
+def _excess(parent: Array, inner: Inner, slope: Array) -> None:
+    """(22): the arcs inside each group, beyond those allowed."""
+    last_seen_in = np.full(len(parent) + 1, -1)
+    for cut in range(len(inner.size)):
+        if inner.size[cut]:
+            group, inside = inner.members[cut, : inner.size[cut]], 0
+            for j in group:
+                last_seen_in[j] = cut
+            for j in group:
+                inside += last_seen_in[parent[j]] == cut
+            slope[cut] = inside - inner.most_arcs[cut]

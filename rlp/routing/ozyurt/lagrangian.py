@@ -1,7 +1,8 @@
-"""The paper's nested Lagrangian relaxation (§3), with the stopping rules of §5.
+"""The paper's Lagrangian relaxation (§3).
 
 Relaxing (3) and (4), which tie arcs to assignments, leaves a location problem and a forest problem.
-Their values add up to a bound, and each new depot plan of the first is routed by tabu search.
+Their values add up to a bound, and the depot plans of the first are routed by tabu search. The
+multipliers move as printed (``nested``), or by default in many short steps (``averaged``).
 """
 
 import math
@@ -9,57 +10,68 @@ from typing import Any
 
 import numpy as np
 
-from rlp.core.evaluation import slack
+from rlp.core.evaluation import TOLERANCE
 from rlp.core.limits import Limits
 from rlp.core.problem import Outcome
-from rlp.core.subgradient import Steps
 from rlp.routing.instance import Instance, refuse_limits
-from rlp.routing.location import Location
-from rlp.routing.ozyurt.forest import ForestBound
-from rlp.routing.ozyurt.tabu import DepotPlans
+from rlp.routing.ozyurt import averaged, nested
+from rlp.routing.ozyurt.tabu import DepotPlans, Sites
 
-MOST_ITERATIONS, MOST_STALLED, TINY = 300, 100, 1e-7
 ADD_DROP_GAP = 0.02
-# Under a time limit, new depot plans are passed over while tabu search has had this share of it.
-ROUTING_SHARE = 0.3
+# Under a time limit the multipliers get this share of it, and new depot plans are passed over while
+# tabu search has had more than its share of the time so far.
+BOUND_SHARE, ROUTING_SHARE = 0.6, 0.1
+RECENT = 0.02  # the weight of the newest round in the use of a depot
 
 
-def solve(instance: Instance, limits: Limits) -> Outcome:
+def solve(instance: Instance, limits: Limits, steps: str = "averaged") -> Outcome:
     refuse_limits(instance, "lagrangian")
-    first_part, plans = limits.first(0.75), DepotPlans(instance, limits.inner())
-    location = Location(instance, len(instance.customers))
-    forests = ForestBound(instance, plans.costs)
-    leaving, entering = np.zeros((2, *plans.costs.out.shape))  # λ and μ
-    steps, routing_seconds = Steps(patience=20), 0.0
+    first_part, plans = limits.first(BOUND_SHARE), DepotPlans(instance, limits.inner())
+    if steps == "paper":
+        first = (int(instance.opening_cost.argmin()),)  # SubP1's first answer
+        plans.route(first, 2 * ROUTING_SHARE)  # the steps need a cost to aim at
+        rounds = nested.rounds(instance, plans.costs, first_part, lambda: plans.upper)
+    else:
+        rounds = averaged.rounds(instance, plans.costs, first_part)
+    lower, routing_seconds, use = -math.inf, 0.0, np.zeros(len(instance.sites))
+    met: dict[Sites, None] = {}
     history: list[dict[str, Any]] = []
-    while len(history) < MOST_ITERATIONS and first_part.allows(len(history)):
-        if (located := location.solve(leaving + entering, first_part)) is None:  # SubP1, (18)
-            break
-        if routing_seconds <= ROUTING_SHARE * limits.elapsed() or limits.time_limit == math.inf:
-            began, before = limits.elapsed(), plans.upper
-            plans.route(located.sites)
+    for value, opened in rounds:
+        lower, began = max(lower, value), limits.elapsed()
+        use += RECENT * (opened.mean(axis=0) - use)
+        met[sites := tuple(np.flatnonzero(opened[-1]).tolist())] = None
+        if routing_seconds <= ROUTING_SHARE * began or limits.time_limit == math.inf:
+            plans.route(sites, 2 * ROUTING_SHARE)
             routing_seconds += limits.elapsed() - began
-            steps.stalled *= plans.upper == before
-        if plans.best is None:
+        history.append(limits.log(len(history) + 1, lower, plans.upper, value=float(value)))
+        if plans.best and plans.upper - lower <= 0.5 * TOLERANCE * abs(plans.upper):
             break
-        known = located.bound + instance.closed_cost
-        forest = forests.solve(leaving, entering, plans.upper - known, first_part)  # SubP2
-        value = known + forest.value
-        slopes = located.assigned - np.array([forest.left, forest.entered])  # (14), (15)
-        steps.record(value)
-        history.append(limits.log(len(history) + 1, steps.best, plans.upper, value=float(value)))
 
-        change = steps.size(plans.upper - value, (slopes**2).sum()) * slopes  # (16), (17)
-        closed = plans.upper - steps.best <= slack(plans.upper)
-        if closed or steps.stalled >= MOST_STALLED or abs(change).sum() <= TINY:
+    if plans.upper - lower > ADD_DROP_GAP * abs(lower) or not history:
+        if steps == "paper":
+            plans.add_drop()
+        else:
+            _improve(plans, np.argsort(-use, kind="stable").tolist(), [*reversed(met)])
+        history.append(limits.log(len(history) + 1, lower, plans.upper, value=None))
+    return Outcome(plans.best and plans.best.to_dict(instance), lower, history=history)
+
+
+def _improve(plans: DepotPlans, favourites: list[int], met: list[Sites]) -> None:
+    """Near the best multipliers, SubP1 opens the good depots in turn and seldom together.
+
+    So we route the most used one, the two most used, and so on, until two more have not gained.
+    Add-Drop follows while it gains, and then the depot plans that were passed over.
+    """
+    costs: list[float] = []
+    growing = [tuple(sorted(favourites[: count + 1])) for count in range(len(favourites))]
+    for cost in plans.route_each(growing):
+        costs.append(cost)
+        if np.argmin(costs) < len(costs) - 2:
             break
-        leaving, entering = leaving + change[0], entering + change[1]
-
-    if plans.best is None:  # the time did not suffice for SubP1, whose first answer is known
-        plans.route((int(instance.opening_cost.argmin()),))
-    if plans.best is None:
-        return Outcome()
-    if plans.upper - steps.best > ADD_DROP_GAP * abs(steps.best) or not history:
-        plans.add_drop()
-        history.append(limits.log(len(history) + 1, steps.best, plans.upper, value=None))
-    return Outcome(plans.best.to_dict(instance), steps.best, history=history)
+    before = math.inf
+    while plans.upper < before:
+        before = plans.upper
+        plans.add_drop(favourites)
+        for cost in plans.route_each(met) if plans.upper == before else ():
+            if cost < before:
+                break

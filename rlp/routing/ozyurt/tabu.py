@@ -1,6 +1,8 @@
 """The paper's upper bounds (§4): tabu search for one depot plan, and Add-Drop over depot plans."""
 
 import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from rlp.routing.plan import Plan, Route, price
 
 POST_OPTIMISATION = [(kind, True, True) for kind in KINDS]
 NEIGHBOURS = 12
+Sites = tuple[int, ...]
 
 
 def solve(instance: Instance, limits: Limits) -> Outcome:
@@ -38,39 +41,63 @@ class DepotPlans:
         self.instance, self.limits, self.costs = instance, limits, costs_of(instance)
         self.best: Any = None
         self.upper = math.inf
-        self.seen: set[tuple[int, ...]] = set()
+        self.seen: dict[Sites, float] = {}
         self.history: list[dict[str, Any]] = []
 
-    def route(self, sites: tuple[int, ...]) -> None:
-        if not sites or sites in self.seen or self.limits.expired():
-            return
-        self.seen.add(sites)
-        routes = tabu_search(self.costs.at(sites), self.limits, len(self.seen))
-        plan = Plan.of(self.instance, [Route([sites[k]], string) for k, string in routes])
-        if (cost := price(self.instance, plan)) < self.upper:
-            self.best, self.upper = plan, cost
-            self.history.append(self.limits.log(len(self.seen), -math.inf, cost))
+    def route(self, sites: Sites, share: float = 1) -> None:
+        """Within this share of the time that is left."""
+        self._keep(sites, self._search(sites, share))
 
-    def add_drop(self) -> None:
+    def route_each(self, sets: list[Sites]) -> Iterator[float]:
+        """Their costs in order. Other threads work ahead, and what is not asked for is dropped."""
+        with ThreadPoolExecutor(self.limits.threads) as threads:
+            each = threads.map if self.limits.threads > 1 else map
+            try:
+                for sites, plan in zip(sets, each(self._search, sets), strict=True):
+                    yield self._keep(sites, plan)
+            finally:
+                threads.shutdown(cancel_futures=True)
+
+    def add_drop(self, order: Sequence[int] | None = None) -> None:
         """Try adding each closed depot, then dropping each open one. Any gain is kept at once."""
-        for adding in (True, False):
-            for site in range(len(self.instance.sites) if self.best else 0):
-                used = {route.sites[0] for route in self.best.routes}
-                if (site not in used) == adding:
-                    self.route(tuple(sorted(used ^ {site})))
+        for adding in (True, False) if self.best else ():
+            waiting = list(order or range(len(self.instance.sites)))
+            while waiting:
+                used, before = {route.sites[0] for route in self.best.routes}, self.upper
+                waiting = [site for site in waiting if (site not in used) == adding]
+                for cost in self.route_each([tuple(sorted(used ^ {site})) for site in waiting]):
+                    del waiting[0]
+                    if cost < before:
+                        break
+
+    def _search(self, sites: Sites, share: float = 1) -> Plan | None:
+        if not sites or sites in self.seen or self.limits.expired():
+            return None
+        random = random_state(self.limits.seed, *sites)
+        routes = tabu_search(self.costs.at(sites), self.limits.first(share), random)
+        return Plan.of(self.instance, [Route([sites[k]], string) for k, string in routes])
+
+    def _keep(self, sites: Sites, plan: Plan | None) -> float:
+        if plan:
+            self.seen[sites] = cost = price(self.instance, plan)
+            if cost < self.upper:
+                self.best, self.upper = plan, cost
+                self.history.append(self.limits.log(len(self.seen), -math.inf, cost))
+        return self.seen.get(sites, math.inf)
 
 
-def tabu_search(costs: Costs, limits: Limits, number: int) -> list[tuple[int, Any]]:
+def tabu_search(costs: Costs, limits: Limits, random: Array) -> list[tuple[int, Any]]:
     n, depots = costs.out.shape
     sites, strings = zip(*first_routes(costs), strict=True)
     tours = as_tours(costs, strings, [*sites, *range(depots), *range(depots)])  # with spare routes
     sweep(costs, tours, POST_OPTIMISATION, limits)
     best, best_cost, best_overloaded = driven(tours), tours.cost[:-2].sum(), math.inf
     near = np.argsort(costs.between, axis=1)[:, : NEIGHBOURS + 1].copy()
-    random, tabu_until = random_state(limits.seed, number), np.zeros((4, n, n), np.int32)
+    tabu_until = np.zeros((4, n, n), np.int32)
     penalty, feasible_visits, last_gain = best_cost / max(costs.demand.sum(), 1e-9), 0, 0
-    for iteration in range(1, n * (10 + 2 * depots) + 1):
-        if not limits.allows(iteration - 1) or iteration - last_gain > n * (4 + depots):  # §4.4
+    effort = max(n, min(5 * n, 100))  # §4.4 gives no figures; small cases are cheap to search well
+    for iteration in range(1, effort * (10 + 2 * depots) + 1):
+        if not limits.allows(iteration - 1) or iteration - last_gain > effort * (4 + depots):
             break
         aspiration = best_cost - tours.cost[:-2].sum()
         step(costs, tours, near, tabu_until, random, iteration, penalty, aspiration)

@@ -1,11 +1,14 @@
 """The paper's model (1a)-(1g), over all strings. That is possible only for small cases."""
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
 from rlp.core import formulation
 from rlp.core.errors import InputError
+from rlp.core.instance import Array
 from rlp.core.limits import Limits
 from rlp.core.problem import Outcome
 from rlp.routing.costs import Costs, costs_of, string_costs
@@ -18,14 +21,34 @@ MOST_VARIABLES = 200_000  # strings × sites × levels
 def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
     m, costs = len(instance.sites), costs_of(instance)
     strings = all_strings(costs, MOST_VARIABLES // (m * instance.levels))
+    cost, constraints, serves = model(instance, costs, instance.fixed_cost, strings)
+    solution = formulation.minimise(cost + instance.constant_cost, constraints, limits, solver)
+    if solution.values is None:
+        return Outcome.without_plan(solution.bound, NO_PLAN)
+    routes = [
+        Route([int(y.value[g].argmax()) for y in serves], strings[g])
+        for g in np.flatnonzero(serves[0].value.sum(axis=1)).tolist()
+    ]
+    return Outcome(Plan.of(instance, routes).to_dict(instance), solution.bound)
+
+
+def model(
+    instance: Instance,
+    costs: Costs,
+    fixed_cost: Array,
+    strings: list[tuple[int, ...]],
+    whole: bool = True,
+) -> tuple[Any, list[Any], list[Any]]:
+    """The cost without the penalty, the rows and Y, over these strings."""
     holder = np.repeat(np.arange(len(strings)), list(map(len, strings)))
     contains = sparse.csr_array((np.ones(len(holder)), (np.concatenate(strings), holder)))  # a_ig
     trip = string_costs(costs, strings)  # d_gj
 
-    built = cp.Variable(m, boolean=True)  # X, (1g)
-    formed = cp.Variable(len(strings), boolean=True)  # Z
-    serves = [cp.Variable(trip.shape, boolean=True) for _ in range(instance.levels)]  # Y
-    cost = instance.fixed_cost @ built + instance.constant_cost  # (1a)
+    domain: dict[str, Any] = {"boolean": True} if whole else {"bounds": [0, 1]}
+    built = cp.Variable(len(fixed_cost), **domain)  # X, (1g)
+    formed = cp.Variable(len(strings), **domain)  # Z
+    serves = [cp.Variable(trip.shape, **domain) for _ in range(instance.levels)]  # Y
+    cost = fixed_cost @ built  # (1a)
     cost += sum(p * cp.sum(cp.multiply(trip, y)) for p, y in zip(costs.chance, serves, strict=True))
     constraints = [
         *(contains @ cp.sum(y, axis=1) == 1 for y in serves),  # (1b) a depot at every level
@@ -34,14 +57,7 @@ def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
         *(cp.sum(y, axis=1) <= formed for y in serves),  # (1e) the same at every level
         cp.sum(formed) <= instance.fleet,  # (1f)
     ]
-    solution = formulation.minimise(cost, constraints, limits, solver)
-    if solution.values is None:
-        return Outcome.without_plan(solution.bound, NO_PLAN)
-    routes = [
-        Route([int(y.value[g].argmax()) for y in serves], strings[g])
-        for g in np.flatnonzero(formed.value).tolist()
-    ]
-    return Outcome(Plan.of(instance, routes).to_dict(instance), solution.bound)
+    return cost, constraints, serves
 
 
 def all_strings(costs: Costs, most: int) -> list[tuple[int, ...]]:

@@ -11,9 +11,11 @@ from rlp.core.problem import Outcome
 from rlp.routing.costs import Costs, String, costs_of, with_best_sites
 from rlp.routing.instance import Instance
 from rlp.routing.location import Location
+from rlp.routing.open_sites import open_sites
 from rlp.routing.xie.fleet import fit_fleet
 
 Design = tuple[tuple[int, ...], list[String]]  # the depots and the strings
+LOCATION_WORK = 5_000_000  # nodes × customers × sites, after which the best sites so far are taken
 NO_FIT = "the ring-sweep's strings could not be packed into the fleet; the method search may manage"
 
 
@@ -31,20 +33,23 @@ def as_outcome(instance: Instance, costs: Costs, design: Design | None, limits: 
 def first_design(instance: Instance, costs: Costs, limits: Limits) -> Design | None:
     """The location model is the plain one, without failures, but opens at least R depots."""
     round_trip, m = costs.out + costs.back, len(instance.sites)
-    located = Location(replace(instance, failure_probability=0), len(round_trip)).solve(
-        round_trip / 2, limits
-    )
-    if located is None:
-        return None
+    nodes = 1 + LOCATION_WORK // round_trip.size
+    is_open, _ = open_sites(round_trip / 2, instance.opening_cost, np.zeros(m, bool), nodes)
+    sites = tuple(np.flatnonzero(is_open).tolist())
+    if len(sites) < instance.levels:
+        at_least_r = Location(replace(instance, failure_probability=0), len(round_trip))
+        if (located := at_least_r.solve(round_trip / 2, limits)) is None:
+            return None
+        sites = located.sites
     points = lay_out(instance.distance + 1e-9) if instance.positions is None else instance.positions
-    nearest = np.array(located.sites)[round_trip[:, located.sites].argmin(axis=1)]
+    nearest = np.array(sites)[round_trip[:, sites].argmin(axis=1)]
     strings = [
         string
         for site in np.unique(nearest)
         for string in ring_sweep(costs, np.flatnonzero(nearest == site), points[m:] - points[site])
     ]
     fitted = fit_fleet(costs, strings, instance.fleet)
-    return None if fitted is None else (located.sites, fitted)
+    return None if fitted is None else (sites, fitted)
 
 
 def ring_sweep(costs: Costs, customers: Array, offset: Array) -> list[String]:

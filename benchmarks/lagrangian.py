@@ -1,0 +1,144 @@
+"""The two routing papers' own Lagrangian methods, on their tables.
+
+``lagrangian_0_1_0.csv`` has the costs that release 0.1.0 recorded for Özyurt and Aksen's method.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import rlp
+from benchmarks.harness import Case, Target, row, run_cases
+from benchmarks.xie import SETTINGS
+from rlp.io.frames import bundled_tables
+from rlp.routing.generate import generate
+from rlp.routing.xie.lagrangian import CONVERGED
+
+XIE, OZYURT = bundled_tables("published/xie")["tables1_2"], bundled_tables("published/ozyurt")
+RELEASED = pd.read_csv(Path(__file__).with_name("lagrangian_0_1_0.csv"), index_col="instance").cost
+DUAL_OPTIMUM = 181.45  # over walks, on the second row; notebook 05 derives it
+OPTIONS: dict[str, dict[str, Any]] = {
+    "ng": {"pricing": "ng"},
+    "walks, printed steps": {"steps": "paper"},
+    "small, printed steps": {"steps": "paper"},
+}
+
+
+def run(progress: Path) -> pd.DataFrame:
+    small = [f"row {k + 1}" for k in OZYURT["table1"].index]
+    cases = [ozyurt(name, "small", seed) for seed in range(3) for name in small]
+    cases += [ozyurt(name, "free", seed) for seed in range(2) for name in OZYURT["table2"].instance]
+    cases += [ozyurt(name, "small, printed steps") for name in small]
+    cases += [xie(1, label, 15) for label in ("walks", "walks, printed steps")]
+    cases += [
+        Case("reliable-routing", f"generated-{30 * k}x{70 * k}-0", "lagrangian", 1, label="early")
+        for k in (1, 3, 10)
+    ]
+    cases += [xie(k, "ng", 60 if XIE.levels[k] == 3 else 120) for k in XIE.index]
+    return run_cases(progress, cases, measure, isolated=False).drop(columns="megabytes")
+
+
+def ozyurt(name: str, label: str, seed: int = 0) -> Case:
+    parameters = {"vehicle_cost": 0} if label == "free" else {}
+    return Case("routing", name, "lagrangian", 10, seed, parameters, label)
+
+
+def xie(index: int, label: str, seconds: float) -> Case:
+    setting = XIE[SETTINGS].to_dict("records")[index]
+    return Case("reliable-routing", XIE.instance[index], "lagrangian", seconds, 0, setting, label)
+
+
+def measure(case: Case) -> dict[str, Any]:
+    source: Any = case.instance
+    if case.label.startswith("small"):  # as notebook 04 generates them
+        size = OZYURT["table1"].iloc[index := int(case.instance.split()[1]) - 1]
+        existing, new, customers = map(int, size[["existing", "candidates", "customers"]])
+        source = generate(existing + new, customers, index, existing=existing)
+    instance, options = rlp.load(case.problem, source, **case.parameters), OPTIONS.get(case.label)
+    result = rlp.solve(
+        instance, case.method, time_limit=case.time_limit, seed=case.seed, **options or {}
+    )
+    converged = result.message == CONVERGED or result.status == "optimal"
+    first = {"first_bound": result.history[0]["lower"], "first_at": result.history[0]["seconds"]}
+    return (
+        row(case, result) | first | {"converged": converged if case.problem != "routing" else None}
+    )
+
+
+def targets(rows: pd.DataFrame) -> list[Target]:
+    return [*xies_targets(rows), *ozyurts_targets(rows)]
+
+
+def xies_targets(rows: pd.DataFrame) -> list[Target]:
+    walks, printed = (rows[rows.label == n].iloc[0] for n in ("walks", "walks, printed steps"))
+    ng, early = rows[rows.label == "ng"].reset_index(), rows[rows.label == "early"]
+    table1, three = ng[XIE.table == 1], ng[(XIE.table == 1) & (XIE.levels == 3)]
+    shares = ", ".join(f"{share:.0f}" for share in 100 * early.first_bound / early.objective)
+    return [
+        Target(
+            f"Xie, `walks`: 99 % of the dual optimum, {DUAL_OPTIMUM}, in 15 s (q = 0.1, R = 3)",
+            f"{walks.bound:.2f} after {walks.seconds:.1f} s",
+            bool(walks.bound >= 0.99 * DUAL_OPTIMUM),
+        ),
+        Target("The same with `steps paper`", f"{printed.bound:.2f} after 15 s", None),
+        Target(
+            "A bound of a third of the cost within a second, at 1, 3 and 10 times 30 × 70",
+            f"{shares} % of the cost, after at most {early.first_at.max():.2f} s",
+            bool((early.first_bound >= early.objective / 3).all() and early.first_at.max() <= 1),
+        ),
+        Target(
+            "Xie, `ng`: each row of Table 1 with R = 3 within 3.5 % in 60 s",
+            f"{', '.join(f'{gap:.2f}' for gap in three.gap_percent)} %, "
+            f"in at most {three.seconds.max():.0f} s",
+            bool(three.gap_percent.max(skipna=False) <= 3.5),
+        ),
+        Target(
+            "A mean gap of 4 % over Table 1, in 120 s each",
+            f"{table1.gap_percent.mean():.2f} %, in at most {table1.seconds.max():.0f} s",
+            bool(table1.gap_percent.mean(skipna=False) <= 4),
+        ),
+        Target(
+            "All 30 rows, with 60 s for those of Table 2",
+            f"a mean gap of {ng.gap_percent.mean():.2f} %, at most {ng.gap_percent.max():.2f} %; "
+            f"{ng.converged.sum()} converge; median {ng.seconds.median():.0f} s",
+            None,
+        ),
+    ]
+
+
+def ozyurts_targets(rows: pd.DataFrame) -> list[Target]:
+    rows = rows.assign(
+        excess=100 * (rows.objective / rows.bound - 1), released=rows.instance.map(RELEASED)
+    )
+    small, free, printed = (
+        rows[rows.label == n] for n in ("small", "free", "small, printed steps")
+    )
+    gap, bound = small.groupby("seed").excess.mean().max(), free.groupby("seed").bound.mean().min()
+    return [
+        Target(
+            "Özyurt: a mean gap of 13.5 % over the bound on the 20 small instances, in 10 s each",
+            f"{gap:.2f} % with the worst of three seeds, in at most {small.seconds.max():.1f} s",
+            bool(gap <= 13.5),
+        ),
+        Target("The same with `steps paper`", f"{printed.excess.mean():.2f} %", None),
+        Target(
+            "A mean bound of 860 on Table 2 with free vehicles, in 10 s each",
+            f"{bound:.1f} with the worse of two seeds, in at most {free.seconds.max():.1f} s",
+            bool(bound >= 860),
+        ),
+        plans_target("the small instances", small),
+        plans_target("Table 2", free),
+    ]
+
+
+def plans_target(name: str, rows: pd.DataFrame) -> Target:
+    worst = rows[rows.seed == rows.groupby("seed").objective.mean().idxmax()]
+    change = 100 * (worst.objective / worst.released - 1)
+    return Target(
+        f"Plans no worse on average than those of 0.1.0, on {name}",
+        f"{worst.objective.mean():,.2f} against {worst.released.mean():,.2f} with the worst seed; "
+        f"{(change < -1e-4).sum()} better and {(change > 1e-4).sum()} worse, "
+        f"by at most {change.max():z.2f} %",
+        bool(worst.objective.mean() <= worst.released.mean()),
+    )
