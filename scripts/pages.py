@@ -13,6 +13,8 @@ from pathlib import Path
 from benchmarks import NAMES
 from benchmarks.harness import RESULTS, ROOT, recorded
 from rlp.core.files import write_text
+from rlp.report.claims import RECORDED
+from rlp.report.machine import described
 from scripts.headlines import CLAIMS, headlines
 
 MET = {True: "yes", False: "**no**", None: "no target"}
@@ -23,10 +25,7 @@ def pages() -> dict[Path, str]:
     blocks = {
         "README.md": {"headlines": markdown_table(headlines())},
         "docs/benchmarks.md": {name: benchmark_table(name) for name in NAMES},
-        "docs/reproduction.md": {
-            file.stem: markdown_table(csv.reader(file.read_text("utf-8").splitlines()))
-            for file in CLAIMS.glob("*.csv")
-        },
+        "docs/reproduction.md": {file.stem: claims_table(file) for file in CLAIMS.glob("*.csv")},
     }
     return {ROOT / page: filled(ROOT / page, tables) for page, tables in blocks.items()}
 
@@ -51,8 +50,20 @@ def benchmark_table(name: str) -> str:
     parts.append(markdown_table([("Target", "Measured", "Met"), *judged]))
     about = json.loads((RESULTS / f"{name}.json").read_bytes())
     versions = ", ".join(f"{tool} {version}" for tool, version in about["versions"].items())
-    parts.append(f"`{about['command']}`, {about['date']}, {about['machine']}; {versions}.")
+    parts.append(f"Recorded by {described(about)}, with {versions}.")
     return "\n\n".join(parts)
+
+
+def claims_table(file: Path) -> str:
+    rows = [("Claim", "Paper", "Ours", "Verdict", "Test and reason")]
+    for row in csv.DictReader(file.read_text("utf-8").splitlines()):
+        ours = row["ours"] + (" (recorded)" if row["source"] == RECORDED else "")
+        verdict = ": ".join(filter(None, (row["verdict"], row["whose"])))
+        notes = {"Test": row["test"], "Reason": row["reason"]}
+        said = " ".join(f"{name}: {text}." for name, text in notes.items() if text)
+        rows.append((row["claim"], row["paper"], ours, verdict, said))
+    about = json.loads((RESULTS.parent / file.stem / "run.json").read_bytes())
+    return f"{markdown_table(rows)}\n\nThe full run was recorded by {described(about)}."
 
 
 def markdown_table(rows: Iterable[Sequence[str]]) -> str:

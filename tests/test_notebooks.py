@@ -10,8 +10,10 @@ from helpers import ROOT
 
 from rlp.batch.notebooks import find, shipped
 from rlp.report import showing
-from rlp.report.claims import Claims
+from rlp.report.claims import CAUSES, DIFFERS, PAPER, SAME_TREND, Claims
+from rlp.report.machine import commit
 
+RESULTS = ROOT / "data" / "results"
 CLAIM = """
 from rlp.report.claims import Claims
 from rlp.report.run import Run
@@ -44,6 +46,7 @@ def test_a_failure_stops_nothing_else_and_keeps_its_output(cli, tmp_path):
     status, text = cli("reproduce", failing, dying, sound, "--out", out)
     assert status == 1 and "ZeroDivisionError" in text
     assert "Verdicts: 1 reproduced" in text and "Failed: failing, dying" in text
+    assert "computed now: 1 reproduced\n  recorded: no claims" in text
     assert "generated data stood in for missing files: P111112" in text
     assert "so far" in printed(out / "failing" / "failing.ipynb")
     assert "alive" in printed(out / "dying" / "dying.ipynb")
@@ -135,6 +138,58 @@ def test_verdicts_follow_from_the_values():
         ["differs", "unexplained"],
         ["same trend on other data", ""],
     ]
+
+
+def test_a_difference_needs_a_finished_run_and_says_whose_it_is():
+    claims = Claims()
+    claims.number("finished", 100, 110, why="a misprint", whose=PAPER, recorded=True)
+    claims.number("cut short", 100, 110, whose=PAPER, cut_short="out of time")
+    claims.number("agrees all the same", 100, 100, whose=PAPER, cut_short="out of time")
+    claims.same("as 0.1.0 put it (recorded)", 1, 1)
+    assert claims.table()[["verdict", "reason", "whose", "source"]].values.tolist() == [
+        ["differs", "a misprint", PAPER, "recorded"],
+        ["not settled", "out of time", "", "computed now"],
+        ["reproduced", "", "", "computed now"],
+        ["reproduced", "", "", "recorded"],
+    ]
+    with pytest.raises(ValueError, match="nobody"):
+        claims.same("fact", 1, 2, whose="nobody")
+
+
+@pytest.mark.parametrize(("ours", "holds"), [(3.98, True), (0.19, False), (-4, False), (11, False)])
+def test_a_similar_figure_is_within_a_factor_of_two(ours, holds):
+    claims = Claims()
+    claims.similar("gain", 4.94, ours)
+    assert claims.table().verdict.item() == (SAME_TREND if holds else DIFFERS)
+
+
+@pytest.mark.parametrize("file", sorted(RESULTS.glob("claims/*.csv")), ids=lambda file: file.stem)
+def test_committed_verdicts_say_whose_and_how(file):
+    claims = pd.read_csv(file)
+    assert claims.whose[claims.verdict == DIFFERS].isin(CAUSES).all()
+    assert claims.test[claims.verdict == SAME_TREND].notna().all()
+
+
+def test_every_recorded_run_names_its_commit():
+    files = [*RESULTS.glob("*/run.json"), *RESULTS.glob("benchmarks/*.json")]
+    commits = {str(file): json.loads(file.read_bytes())["commit"] for file in files}
+    assert commits and all(re.fullmatch("[0-9a-f]{7,}", c) for c in commits.values()), commits
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_a_commit_is_named_only_in_a_checkout(tmp_path, changed):
+    def git(*words):
+        who = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        return subprocess.check_output(["git", *who, *words], cwd=tmp_path, text=True).strip()
+
+    git("init", "-q")
+    git("commit", "-q", "--allow-empty", "-m", "first")
+    (source := tmp_path / "rlp").mkdir()
+    if changed:
+        (source / "new.py").touch()
+    name = git("rev-parse", "--short", "HEAD")
+    assert commit(tmp_path) == (f"{name} with local changes" if changed else name)
+    assert commit(source) is None
 
 
 def test_a_table_keeps_text_as_text_and_formats_numbers(monkeypatch):

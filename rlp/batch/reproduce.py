@@ -12,7 +12,7 @@ from typing import Any
 from rlp.batch.execute import execute
 from rlp.batch.notebooks import Notebook, find, shipped
 from rlp.core.errors import InputError, refuse, unknown
-from rlp.report.claims import UNEXPLAINED, VERDICTS
+from rlp.report.claims import SOURCES, UNEXPLAINED, VERDICTS
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Execution:
     output: Path
     seconds: float
     error: str  # empty if every cell ran
-    verdicts: Counter[str]
+    verdicts: Counter[tuple[str, str]]  # by source and verdict
     unexplained: list[str]  # claims that differ for no stated reason
     replaced: list[str]  # benchmark files for which generated data stood in
 
@@ -31,7 +31,7 @@ def reproduce(names: Sequence[str], profile: str, given: Mapping[str, str], out:
     if len({notebook.name for notebook in notebooks}) < len(notebooks):
         raise InputError("two of the notebooks have one name, and would share an output folder")
     parameters = _share_out(notebooks, profile, given)
-    verdicts: Counter[str] = Counter()
+    verdicts: Counter[tuple[str, str]] = Counter()
     failed = []
     for count, notebook in enumerate(notebooks, start=1):
         print(f"[{count}/{len(notebooks)}] {notebook.name}", flush=True)
@@ -45,6 +45,8 @@ def reproduce(names: Sequence[str], profile: str, given: Mapping[str, str], out:
         verdicts += done.verdicts
         failed += [notebook.name] if done.error or done.unexplained else []
     print(f"\nVerdicts: {_counts(verdicts)}")
+    for source in SOURCES if verdicts else ():
+        print(f"  {source}: {_counts(verdicts, source)}")
     if failed:
         print(f"Failed: {', '.join(failed)}")
     print(f"Notebooks, tables, plans and figures are in {out}")
@@ -61,7 +63,7 @@ def _run(notebook: Notebook, parameters: Mapping[str, Any], folder: Path) -> Exe
     error = execute(notebook.path, parameters, output, progress=notebook.name)
     claims, replaced = map(_rows, reports)
     names = [row["benchmark"] for row in replaced]
-    verdicts = Counter(row["verdict"] for row in claims)
+    verdicts = Counter((row.get("source", ""), row["verdict"]) for row in claims)
     unexplained = [row["claim"] for row in claims if row["reason"] == UNEXPLAINED]
     return Execution(output, time.perf_counter() - started, error, verdicts, unexplained, names)
 
@@ -86,6 +88,7 @@ def _share_out(
     }
 
 
-def _counts(verdicts: Counter[str]) -> str:
-    found = [f"{verdicts[verdict]} {verdict}" for verdict in VERDICTS if verdicts[verdict]]
+def _counts(verdicts: Counter[tuple[str, str]], only: str | None = None) -> str:
+    counts = Counter(verdict for source, verdict in verdicts.elements() if only in (None, source))
+    found = [f"{counts[verdict]} {verdict}" for verdict in VERDICTS if counts[verdict]]
     return ", ".join(found) or "no claims"

@@ -13,7 +13,7 @@ from rlp.core.errors import InputError, unknown
 from rlp.core.files import bundled, write_text
 from rlp.core.result import Result
 from rlp.report.claims import Claims
-from rlp.report.machine import provenance
+from rlp.report.machine import described, provenance
 from rlp.report.showing import note, show
 from rlp.report.style import save_figure
 
@@ -85,4 +85,4 @@ class Run:
 
 def _note_recorded(what: str, provenance_file: Path) -> None:
     about = json.loads(provenance_file.read_text(encoding="utf-8"))
-    note(f"{what}, as recorded by `{about['command']}` on {about['date']} ({about['machine']}):")
+    note(f"{what}, as recorded by {described(about)}:")
