@@ -52,43 +52,53 @@ def fan() -> tuple[str, str]:
 
 def zarrinpoor() -> tuple[str, str]:
     speed_up, ours = claim("zarrinpoor", "ABDA's speed-up over BDA"), seconds("zarrinpoor", "row")
+    tight = recorded("zarrinpoor").query("label == 'tight'")
     longest = bundled_tables("published/zarrinpoor")["table2"].accelerated_seconds.max()
     return (
         f"Accelerated Benders is {speed_up.paper} times as fast as plain, "
         f"and needs up to {longest:.0f} s",
-        f"{speed_up.ours} times as fast, on generated data. "
+        f"The speed-up is {speed_up.verdict} on generated data. With a tighter subproblem, Benders "
+        f"proves {proven(tight)} of {len(tight)} runs at the largest size, within "
+        f"{tight.seconds.max():.0f} s. "
         f"Our method proves each of the {len(ours)} rows within {ours.max():.1f} s.",
     )
 
 
 def pirniya() -> tuple[str, str]:
     cost = claim("pirniya", "38 nodes: the least cost")
+    columns = recorded("pirniya").query("label == 'baseline' and method == 'column-generation'")
     return (
         f"Column generation finds a cost of {cost.paper} on 38 nodes, "
         f"in {claim('pirniya', '38 nodes: seconds').paper} s",
-        f"The optimum is {cost.ours}, under our reading of its failure sets. "
-        f"Proven in {seconds('pirniya', 'printed').max():.2f} s.",
+        f"{cost.ours} under our reading of its failure sets; others give more or less. Its method, "
+        f"stabilised, converges in {columns.seconds.item():.0f} s, and ours proves the optimum in "
+        f"{seconds('pirniya', 'printed').max():.2f} s.",
     )
 
 
 def ozyurt() -> tuple[str, str]:
     rows = recorded("exact").query("label == 'standard'")
-    gap = claim("ozyurt", "Table 2 without vehicle costs: mean gap, % (").paper
+    gap = claim("ozyurt", "Table 2: mean gap by our exact method").paper
     ours = 100 * (rows.objective / rows.bound - 1).mean()  # over the bound, as the paper has it
     impossible = refuted("ozyurt", "Table 2: costs that no bound rules out")
+    unreachable = refuted("ozyurt", "Table 2 without vehicle costs: lower bounds that are not")
     return (
         f"A mean gap of {gap} % on {len(rows)} instances, "
         f"in {OZYURT.paper_seconds.mean() / 3600:.0f} hours on average",
-        f"A mean gap of {ours:.1f} % in {rows.time_limit.max():.0f} s, with {proven(rows)} optima. "
-        f"Our proven bounds rule out {impossible} of its costs, which probably omit the vehicles.",
+        f"Ours has {ours:.1f} % in {rows.time_limit.max():.0f} s, with {proven(rows)} optima. "
+        f"Our bounds rule out {impossible} of its costs, which probably omit the vehicles. If so, "
+        f"its relaxation cannot reach {unreachable} of its bounds.",
     )
 
 
 def xie() -> tuple[str, str]:
     rows, hours = recorded("exact").query("label.str.startswith('xie')"), XIE.paper_seconds / 3600
+    ng = recorded("lagrangian").query("label == 'ng'")
     return (
         f"A mean gap of {XIE.paper_gap_pct.mean():.2f} % on {len(rows)} rows, "
         f"in {hours.min():.1f} to {hours.max():.1f} hours each",
-        f"We prove {proven(rows)} optima, each within {rows.seconds.max():.0f} s. "
+        f"Its method has {ng.gap_percent.mean():.2f} % in a median of {ng.seconds.median():.0f} s, "
+        "but only with a stricter pricing than it describes. "
+        f"Ours proves {proven(rows)} optima, each within {rows.seconds.max():.0f} s. "
         f"They refute {refuted('xie', 'Implied bounds')} of its implied bounds.",
     )
