@@ -97,8 +97,8 @@ def xie() -> tuple[str, str]:
     return (
         f"A mean gap of {XIE.paper_gap_pct.mean():.2f} % on {len(rows)} rows, "
         f"in {hours.min():.1f} to {hours.max():.1f} hours each",
-        f"Its method has {ng.gap_percent.mean():.2f} % in a median of {ng.seconds.median():.0f} s, "
-        "but only with a stricter pricing than it describes. "
-        f"Ours proves {proven(rows)} optima, each within {rows.seconds.max():.0f} s. "
-        f"They refute {refuted('xie', 'Implied bounds')} of its implied bounds.",
+        "Its method cannot prove such gaps as it is described. With a stricter pricing step it "
+        f"reaches {ng.gap_percent.mean():.2f} %, in a median of {ng.seconds.median():.0f} s. "
+        f"Ours solves {proven(rows)} rows exactly, each within {rows.seconds.max():.0f} s, and "
+        f"{refuted('xie', 'Implied bounds')} of the paper's bounds lie above these optima.",
     )

@@ -1,10 +1,12 @@
 """What a release offered keeps working, and what it wrote keeps opening."""
 
+import csv
 import inspect
 import json
 import shutil
 from dataclasses import fields
 
+import pandas as pd
 import pytest
 from helpers import ROOT
 
@@ -77,3 +79,11 @@ def test_a_sweep_folder_resumes_without_running_again(release, tmp_path, monkeyp
     table = rlp.sweep(tmp_path / "sweep.yml", tmp_path / "out")
     assert table["square"].tolist() == [4, 9]
     assert {file: file.read_bytes() for file in tmp_path.glob("out/runs/*/record.json")} == records
+
+
+@releases
+def test_recorded_tables_keep_the_columns_that_its_notebooks_read(release):
+    rows = list(csv.reader((release / "recorded_columns.csv").read_text("utf-8").splitlines()))
+    assert rows
+    for file, *columns in rows:
+        assert set(columns) <= set(pd.read_csv(ROOT / "data/results" / file).columns), file
