@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[cluster,dev]"
 
 .PHONY: setup reproduce test lab benchmark refresh record
 
@@ -9,7 +10,9 @@ setup: $(READY)
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rlp needs Python 3.11 or later: try make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[cluster,dev]"
+	$(INSTALL) --only-binary :all: -c constraints.txt || { \
+		echo "A tested version has no wheel for this platform, so other versions are installed."; \
+		$(INSTALL) --prefer-binary; }
 	$(BIN)/python -m rlp.routing.warm_up
 	touch $@
 

@@ -9,7 +9,7 @@ dependencies:
   - pip:
       - -c constraints.txt
       - click>=8.2
-      - cvxpy>=1.7
+      - cvxpy>=1.7.1
       - filelock>=3.16
       - highspy>=1.11
       - ipykernel>=6.29
@@ -22,11 +22,10 @@ dependencies:
       - papermill>=2.6
       - pooch>=1.8
       - psutil>=6.0
-      - pyscipopt>=5.5
+      - pyscipopt>=5.6
       - pyyaml>=6.0
       - scipy>=1.14
       - tqdm>=4.66
-      - vrplib>=1.5
       - distributed>=2025.1
       - hatchling>=1.27
       - hypothesis>=6.100

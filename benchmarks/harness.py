@@ -1,7 +1,6 @@
 """Run each case in a process of its own, and keep what is finished."""
 
 import json
-import resource
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -12,6 +11,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
+import psutil
 
 import rlp
 from rlp.api import find_method, find_problem
@@ -71,7 +71,6 @@ def measure(case: Case, tables: Any = None, with_history: bool = False) -> dict[
 
 
 def row(case: Case, result: rlp.Result) -> dict[str, Any]:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "label": case.label,
         "instance": case.instance,
@@ -83,8 +82,18 @@ def row(case: Case, result: rlp.Result) -> dict[str, Any]:
         "bound": result.bound,
         "gap_percent": None if result.gap is None else 100 * result.gap,
         "seconds": result.seconds,
-        "megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10),
+        "megabytes": peak_bytes() / 2**20,
     }
+
+
+def peak_bytes() -> int:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
 
 
 def run_cases(

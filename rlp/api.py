@@ -10,12 +10,12 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from rlp.core.errors import CheckError, InputError, refuse, unknown
-from rlp.core.evaluation import Evaluation, slack
+from rlp.core.errors import InputError, refuse, unknown
+from rlp.core.evaluation import Evaluation
 from rlp.core.fields import Field, parse_named
 from rlp.core.files import PathLike, bundled_instance
 from rlp.core.limits import Limits, cores
-from rlp.core.problem import Method, Outcome, Problem
+from rlp.core.problem import Method, Problem
 from rlp.core.result import Result
 from rlp.core.stress import Stress
 from rlp.core.versions import versions
@@ -57,15 +57,17 @@ def load(problem: str, instance: PathLike | Mapping[str, Any], **parameters: Any
     InputError
         Naming the file, row and column of each mistake.
     """
+    from rlp.io.formats import read_benchmark
     from rlp.io.sources import read_source
     from rlp.io.tables import read_input
+    from rlp.io.workbooks import is_workbook
 
     family = find_problem(problem)
     place, name = _locate(family, instance)
     origin = name or ""
-    if isinstance(place, Path) and place.is_file() and place.suffix.lower() in family.readers:
+    if isinstance(place, Path) and place.is_file() and not is_workbook(place):
         origin, name = str(place), name or place.stem
-        place = family.readers[place.suffix.lower()](place)
+        place = read_benchmark(place, family)
     source = read_source(place, origin)
     source = replace(source, name=name, label=origin) if name else source
     return family.build(read_input(source, family.schema, parameters))
@@ -105,6 +107,8 @@ def solve(
     Result
         Also when there is no plan: see its ``status`` and ``message``.
     """
+    from rlp.core.judging import solve_and_judge
+
     family = _family_of(instance)
     method, chosen = find_method(family, method)
     options = parse_named(options, chosen.options, f"{method} option")
@@ -115,20 +119,17 @@ def solve(
         resolve_name(chosen.prepare)(chosen.function)
     limits = replace(Limits(threads=cores()), **given)
     with limits.catching_ctrl_c():
-        if obstacle := family.obstacle(instance):
-            outcome = Outcome(infeasible=True, message=obstacle)
-        else:
-            outcome = resolve_name(chosen.function)(instance, limits, **options)
+        function = partial(resolve_name(chosen.function), **options)
+        judged = solve_and_judge(family, function, instance, limits)
     values = {field.name: getattr(instance, field.name) for field in family.schema.parameters}
     return Result(
         problem=family.name,
         instance=instance.name,
         method=method,
         parameters={k: v for k, v in values.items() if v is not None} | instance.settings,
-        **_judge(family, instance, outcome, limits),
+        **judged,
         seconds=limits.elapsed(),
         run=given | {"options": options, "versions": dict(versions())},
-        history=outcome.history,
         _draw=partial(_draw, family.plot, instance),
     )
 
@@ -209,7 +210,7 @@ def _locate(family: Problem, instance: Any) -> tuple[Path | Mapping[str, Any], s
         return ours, name
     if name and os.path.exists(name):
         return Path(name), None
-    if family.readers and name in downloads.registry():
+    if family.from_benchmark and name in downloads.registry():
         return downloads.fetch(name), name
     if match := GENERATED.fullmatch(name):
         first, second, seed = (int(group or 0) for group in match.groups())
@@ -217,37 +218,8 @@ def _locate(family: Problem, instance: Any) -> tuple[Path | Mapping[str, Any], s
             raise InputError(f"{name}: the product of the sizes must be 1 to {MOST_GENERATED:,}")
         return family.generate(first, second, seed), name
     known = [*family.instances, f"generated-{family.generated_sizes}-SEED"]
-    known += downloads.registry() if family.readers else []
+    known += downloads.registry() if family.from_benchmark else []
     raise InputError(f"no such file or folder, and {unknown('instance', name, known)}")
-
-
-def _judge(family: Problem, instance: Any, outcome: Outcome, limits: Limits) -> dict[str, Any]:
-    """The fields of a result that the evaluator decides, whatever the method believes."""
-    bound = None if outcome.bound is None or math.isinf(outcome.bound) else float(outcome.bound)
-    if outcome.plan is None:
-        return {
-            "status": "infeasible" if outcome.infeasible else "no_solution",
-            "bound": None if outcome.infeasible else bound,
-            "measures": outcome.measures,
-            "message": outcome.message or f"no plan was found: {limits.reason()}",
-        }
-    priced = family.evaluate(family.settle(instance, outcome.measures), outcome.plan)
-    if not priced.feasible:
-        raise CheckError(f"the method's plan failed its check: {priced.violations[0]}")
-    objective = priced.objective
-    if bound is not None and bound > objective + slack(objective):
-        raise CheckError(f"the method's bound {bound} exceeds its plan's objective {objective}")
-    proven = bound is not None and bound >= objective - slack(objective)
-    notes = [outcome.message, limits.reason() if limits.expired() and not proven else ""]
-    return {
-        "status": "optimal" if proven else "feasible",
-        "objective": objective,
-        "bound": None if bound is None else min(bound, objective),
-        "breakdown": priced.breakdown,
-        "measures": priced.measures | outcome.measures,
-        "message": "; ".join(filter(None, notes)),
-        "plan": outcome.plan,
-    }
 
 
 def _draw(function: str, instance: Any, plan: Mapping[str, Any], **options: Any) -> Any:

@@ -1,5 +1,6 @@
 """The ``rlp`` command. Heavy imports wait inside the commands, so that ``--help`` is quick."""
 
+import io
 import shlex
 import sys
 import textwrap
@@ -11,7 +12,7 @@ import click
 
 from rlp import api
 from rlp.core.display import number, text_table
-from rlp.core.errors import CheckError, InputError
+from rlp.core.errors import CheckError, InputError, warn
 from rlp.core.evaluation import Evaluation, slack
 from rlp.core.fields import Field, parse_named
 from rlp.core.plan_summary import plan_rows
@@ -29,12 +30,23 @@ parameter_option = click.option(
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """click would end a Ctrl-C with the status 1, which here means a failed check."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as stop:
+            print(f"\nStopped. {stop}".rstrip(), file=sys.stderr)
+            sys.exit(INTERRUPTED)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="rlp")
 def app() -> None:
     """Reliable location problems.
 
-    Exit status: 0 done, 1 a plan, claim or run failed its check, 2 bad input, 3 no feasible plan.
+    Exit status: 0 done, 1 a plan, claim or run failed its check, 2 bad input, 3 no feasible plan,
+    130 stopped by Ctrl-C.
     """
 
 
@@ -81,10 +93,9 @@ def solve(
     given = parse_named(dict(pairs), (*family.schema.settable, *chosen.options), "parameter")
     options = {field.name: given.pop(field.name) for field in chosen.options if field.name in given}
     result = api.solve(api.load(problem, instance, **given), method, **limits, **options)
-    print(result)
-    if rows := plan_rows(result.plan):
-        print(f"\n{text_table(rows)}")
-    _keep(result, out, plot if result.plan else None)
+    rows = plan_rows(result.plan)
+    text = f"{result}\n\n{text_table(rows)}" if rows else str(result)
+    _deliver(result, text, out, plot if result.plan else None)
     if not result.plan:
         sys.exit(NO_PLAN)
 
@@ -96,10 +107,13 @@ def solve(
 def check(result: Path, instance: str, pairs: Pairs) -> None:
     """Price a saved plan and check every constraint, under the file's parameters."""
     given = dict(pairs)
-    saved, _, priced = _load_and_price(result, instance, given)
+    saved, loaded, priced = _load_and_price(result, instance, given)
     print(priced)
+    for doubt in api.find_problem(saved.problem).doubts(loaded, saved.plan):
+        warn(doubt)
     stated = None if given else saved.objective
-    misstated = stated is not None and abs(stated - priced.objective) > slack(priced.objective)
+    size = sum(map(abs, priced.breakdown.values()))  # the parts may cancel
+    misstated = stated is not None and abs(stated - priced.objective) > slack(size)
     if misstated:
         print(
             f"The file states an objective of {number(stated)}, which is not this plan's. "
@@ -148,8 +162,8 @@ def stress(
     if not priced.feasible:
         print(priced)
         sys.exit(CHECK_FAILED)
-    print(found := api.stress(loaded, saved, **options))
-    _keep(found, out, plot)
+    found = api.stress(loaded, saved, **options)
+    _deliver(found, str(found), out, plot)
 
 
 @app.command()
@@ -184,8 +198,7 @@ def sweep(file: str, out: Path | None, dry_run: bool, **options: Any) -> None:
     try:
         rows = run_sweep(file, out, **options)
     except KeyboardInterrupt:
-        print("\nStopped. The finished runs are kept; run again to resume.", file=sys.stderr)
-        sys.exit(INTERRUPTED)
+        raise KeyboardInterrupt("The finished runs are kept; run again to resume.") from None
     if any(row["status"] != "ok" for row in rows):
         sys.exit(CHECK_FAILED)
 
@@ -214,12 +227,14 @@ def list_all() -> None:
         rows += [("  tables", "")]
         for name, fields in family.schema.tables.items():
             columns = (field.name if field.required else f"[{field.name}]" for field in fields)
-            rows += [(f"    {name}", ", ".join(columns))]
-        rows += [(f"    [{name}]", "see docs/formats.md") for name in family.schema.optional]
+            title = f"[{name}]" if name in family.schema.optional else name
+            rows += [(f"    {title}", ", ".join(columns))]
+        others = (name for name in family.schema.optional if name not in family.schema.tables)
+        rows += [(f"    [{name}]", "see docs/formats.md") for name in others]
         rows += [("  instances", ""), *((f"    {k}", v) for k, v in family.instances.items())]
         rows += [(f"    generated-{family.generated_sizes}-SEED", "generated data")]
-        if family.readers:
-            rows += [(f"    FILE{', FILE'.join(family.readers)}", "or a benchmark's name, below")]
+        if family.from_benchmark:
+            rows += [("    FILE", "a benchmark file, or one of the names below")]
         print(f"{family.name}: {family.help}\n{text_table(rows)}\n")
     names = textwrap.fill(" ".join(registry()), 98, break_on_hyphens=False)
     print(f"benchmarks, read from RLP_DATA or downloaded\n{textwrap.indent(names, '  ')}\n")
@@ -251,9 +266,13 @@ def _load_and_price(
         raise InputError(f"{result}: {error}") from error
 
 
-def _keep(answer: Result | Stress, out: Path | None, plot: Path | None) -> None:
-    if out is not None:
-        answer.save(out)
+def _deliver(answer: Result | Stress, text: str, out: Path | None, plot: Path | None) -> None:
+    """Save first, so that no trouble with the terminal can lose the answer; print in any case."""
+    try:
+        if out is not None:
+            answer.save(out)
+    finally:
+        print(text)
     if plot is not None:
         import matplotlib
 
@@ -283,6 +302,8 @@ def _check_target(path: Path | None, *suffixes: str) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of an id
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(

@@ -8,7 +8,7 @@ import numpy as np
 
 from rlp.core import exposure as states_of
 from rlp.core.errors import InputError, check_size, refuse
-from rlp.core.evaluation import TOLERANCE
+from rlp.core.evaluation import slack
 from rlp.core.exposure import Exposure, responses
 from rlp.core.fields import Field, as_text, parse_named
 from rlp.core.instance import Array
@@ -50,11 +50,13 @@ def run(
         (states, weight), drawn = states_of.sampled_states(chance, samples, seed), True
     found, weight = responses(exposure, states[weight > 0]), weight[weight > 0]
     cost, lost = found.pop("cost"), found.pop("lost")
-    is_loss = lost > 1e-9 * instance.demand.sum()  # above rounding errors
+    lost = _without_noise(lost, instance.demand.sum())
+    is_loss = lost > 0
 
     count = len(exposure.sites)
     alone = responses(exposure, np.eye(count + 1, len(chance), k=-1, dtype=bool))
-    if (cost[is_loss] < alone["cost"][0] - TOLERANCE).any():
+    alone["lost"] = _without_noise(alone["lost"], instance.demand.sum())
+    if (cost[is_loss] < alone["cost"][0] - slack(alone["cost"][0])).any():
         notes.append(
             "Losing demand can lower the cost here. Set a penalty that says what it is worth."
         )
@@ -69,6 +71,7 @@ def run(
         )
     ]
     mean = float(weight @ cost)
+    variance = weight @ _without_noise(cost - mean, mean / 1000) ** 2
     return Stress(
         problem=instance.problem,
         instance=instance.name,
@@ -76,9 +79,7 @@ def run(
         seed=seed,
         cost_without_failure=float(alone["cost"][0]),
         mean_cost=mean,
-        standard_error=float(np.sqrt(weight @ (cost - mean) ** 2 / (samples - 1)))
-        if drawn
-        else 0.0,
+        standard_error=float(np.sqrt(variance / (samples - 1))) if drawn else 0.0,
         tail_cost=tail_mean(cost, weight),
         quantiles={f"{100 * q:g} %": quantile(cost, weight, q) for q in QUANTILES},
         loss_chance=float(weight @ is_loss),
@@ -86,10 +87,15 @@ def run(
         most_lost=float(lost.max()),
         measures={name: float(weight @ values) for name, values in found.items()},
         notes=[exposure.assumption, *notes],
-        sites=sorted(sites, key=lambda site: (-round(site["lost"], 9), -site["cost"])),
+        sites=sorted(sites, key=lambda site: (-float(f"{site['lost']:.9e}"), -site["cost"])),
         distribution=_distribution(cost, lost, weight),
         _draw=_draw,
     )
+
+
+def _without_noise(differences: Array, size: float) -> Array:
+    """What is left when figures of this size cancel is a rounding error."""
+    return np.where(abs(differences) > 1e-9 * abs(size), differences, 0.0)
 
 
 def quantile(values: Array, weight: Array, share: float) -> float:
@@ -152,7 +158,7 @@ def _overridden(chance: Array, ids: tuple[str, ...], kind: str, given: Any) -> A
 def _read_chances(source: Any, ids: tuple[str, ...], kind: str) -> dict[str, float]:
     reader, name, fields = Reader(), f"{kind}s", (Field("id", kind="text"), CHANCE)
     sheet = reader.open(name, single_table(source, name), fields)
-    table = reader.table(name, sheet, fields, others_matter=False)
+    table = reader.table(name, sheet, fields, harmless=".*")
     refuse(reader.mistakes + table.repeats("id") + table.strangers("id", ids, kind))
     return dict(zip(table.columns["id"], table.columns[CHANCE.name], strict=True))
 

@@ -47,7 +47,7 @@ MEANINGS = {
     "serving_cost": "for each visit",
     "distance": "compared with max_distance",
     "from": "a node; sites and customers are nodes by their ids",
-    "to": "a node; a link is one-way",
+    "to": "a node; a link is one-way, unless the parameter two_way is yes",
     "length": "the cost of carrying one unit along the link",
     "scenario": "the name of a set of failures that happen together",
     "kind": "link or site",

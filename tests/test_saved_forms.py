@@ -5,6 +5,7 @@ import dataclasses
 import io
 import re
 import zipfile
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from itertools import zip_longest
 
@@ -164,6 +165,13 @@ def assert_same(problem, source, **parameters):
             np.testing.assert_array_equal(*(getattr(x, field.name) for x in (found, expected)))
 
 
+@contextmanager
+def naming_the_extras():
+    with pytest.warns(rlp.InputWarning) as said:
+        yield
+    assert all(re.search(r"not used: '(Remarks|Owner)", str(each.message)) for each in said)
+
+
 SAVERS = {
     "commas": as_folder,
     "semicolons": lambda *where: as_folder(*where, delimiter=";"),
@@ -177,7 +185,8 @@ SAVERS = {
 @pytest.mark.parametrize("change", CHANGES)
 def test_typed_forms_in_every_kind_of_source(problem, change, tmp_path):
     for save in SAVERS.values():
-        assert_same(problem, save(changed(problem, change), tmp_path))
+        with naming_the_extras() if change == "extra columns" else nullcontext():
+            assert_same(problem, save(changed(problem, change), tmp_path))
 
 
 @pytest.mark.parametrize("problem", FAMILIES)
@@ -202,7 +211,8 @@ def test_saved_forms(problem, saved, tmp_path):
 def test_many_at_once(problem, tmp_path):
     changes = ("percent signs", "yes and no", "decimal commas and thousands", "synonyms")
     tables = changed(problem, *changes, "extra columns", "empty rows", "title")
-    assert_same(problem, as_folder(tables, tmp_path, "cp1252", delimiter=";"))
+    with naming_the_extras():
+        assert_same(problem, as_folder(tables, tmp_path, "cp1252", delimiter=";"))
 
 
 @pytest.mark.parametrize("problem", FAMILIES)
@@ -286,7 +296,8 @@ def test_another_code_page_must_be_named(tmp_path, town, page):
     with pytest.raises(rlp.InputError, match=r"row 2, column 'id'.*'encoding'"):
         load_sites(tmp_path, text, page)
     assert rlp.load("routing", tmp_path, vehicle_capacity=5, encoding=page).sites == (town,)
-    assert load_sites(tmp_path, f"id,x,y,fixed_cost,note|a,0,0,1,{town}", page).sites == ("a",)
+    with pytest.warns(rlp.InputWarning, match="not used: 'note'"):
+        assert load_sites(tmp_path, f"id,x,y,fixed_cost,note|a,0,0,1,{town}", page).sites == ("a",)
 
 
 def test_doubts_are_voiced(tmp_path):
@@ -325,6 +336,11 @@ def test_a_formula_counts_by_its_saved_value(tmp_path):
             part = re.sub(rb"(5000</f>)<v ?(/>|></v>)", rb"\1<v>45000</v>", typed.read(name))
             computed.writestr(name, part.replace(b"><f>T(1)", b' t="str"><f>T(1)'))
     assert_same("routing", tmp_path / "computed.xlsx")
+
+
+@pytest.mark.parametrize("name", ["mine", "mine.xls", "mine.dat", "mine.csv"])
+def test_a_workbook_is_one_under_any_name(tmp_path, name):
+    assert_same("routing", as_workbook(clean("routing"), tmp_path).rename(tmp_path / name))
 
 
 def test_two_candidates_for_a_table_or_for_distances(tmp_path):

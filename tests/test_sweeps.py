@@ -116,7 +116,7 @@ def test_a_timeout_keeps_the_notebook_and_all_cells_can_be_run(toy, tmp_path):
     assert not any(is_alive(pid) for _, pid in starts(tmp_path))
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, getattr(signal, "SIGKILL", signal.SIGTERM)])
 def test_a_stopped_sweep_resumes_without_loss_or_repetition(toy, tmp_path, spawn, how):
     file, out = toy(fixed={"hold_from": 3}, grid={"n": [1, 2, 3, 4]}), tmp_path / "out"
     sweep = spawn("rlp", "sweep", file, "--out", out, "--workers", 2)

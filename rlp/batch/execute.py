@@ -1,5 +1,6 @@
 """Run one notebook through papermill, on the interpreter that runs rlp."""
 
+import json
 import logging
 import sys
 from collections.abc import Mapping
@@ -25,6 +26,7 @@ class OwnInterpreter(AsyncKernelManager):
 def execute(notebook: Path, parameters: Mapping[str, Any], output: Path, progress: str) -> str:
     """Returns the failure, or nothing. The cells that ran before it are kept.
 
+    They are kept on Ctrl-C too, which is then raised again.
     ``progress`` names the progress bar, if one is wanted.
     """
     logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -42,11 +44,28 @@ def execute(notebook: Path, parameters: Mapping[str, Any], output: Path, progres
             )
         except papermill.PapermillExecutionError as failure:
             return f"cell {failure.exec_count}: {failure.ename}: {failure.evalue}"
-        except Exception as failure:  # such as a kernel that died
-            if not scratch.exists():
+        except (Exception, KeyboardInterrupt) as failure:  # such as a kernel that died
+            if not _is_whole(scratch):
                 scratch.write_bytes(notebook.read_bytes())
-            return f"{type(failure).__name__}: {failure}"
-    return ""
+            if not _stems_from_ctrl_c(failure):
+                return f"{type(failure).__name__}: {failure}"
+        else:
+            return ""
+    raise KeyboardInterrupt(f"The cells that ran are kept in {output}")
+
+
+def _is_whole(notebook: Path) -> bool:
+    try:
+        return bool(json.loads(notebook.read_bytes()))
+    except (OSError, ValueError):
+        return False
+
+
+def _stems_from_ctrl_c(failure: BaseException | None) -> bool:
+    """Shutting the kernel down halfway through a cell may raise an error of its own."""
+    while failure is not None and not isinstance(failure, KeyboardInterrupt):
+        failure = failure.__context__
+    return failure is not None
 
 
 def _verbatim(path: Path) -> str:

@@ -123,7 +123,7 @@ def _benchmarks_for(cells: list[dict[str, Any]], is_whole: bool) -> Files:
     files: Files = {}
     get: Callable[[str], Path | None] = downloads.fetch
     for name, entry in downloads.registry().items():
-        if name in code or (is_whole and "rlp.stand_ins" in code):
+        if name in code or (is_whole and "rlp.stand_ins" in code and entry.in_sweeps == "yes"):
             try:
                 if path := get(name):
                     files[f"{BENCHMARKS}/{entry.file}"] = read_bytes(path)

@@ -1,7 +1,8 @@
 """Congested facilities with backup levels (Zarrinpoor, Fallahnezhad and Pishvaee)."""
 
+from rlp.congested.figures import doubts, figures
 from rlp.congested.generate import generate
-from rlp.congested.instance import SCHEMA, build, obstacle
+from rlp.congested.instance import SCHEMA, build, explain, obstacle
 from rlp.congested.plan import evaluate
 from rlp.core.fields import Field, choice
 from rlp.core.problem import SOLVER, Method, Problem
@@ -41,4 +42,7 @@ PROBLEM = Problem(
     plot="rlp.congested.plot:plot",
     obstacle=obstacle,
     exposure="rlp.congested.exposure:exposure",
+    figures=figures,
+    explain=explain,
+    doubts=doubts,
 )

@@ -9,9 +9,9 @@ from rlp.congested.instance import Instance
 from rlp.congested.master import Master, new_master
 from rlp.congested.plan import Plan, outcome
 from rlp.congested.subproblem import Subproblem
-from rlp.core.evaluation import slack
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
+from rlp.core.linear import margin
 from rlp.core.problem import Outcome
 
 
@@ -61,6 +61,6 @@ def decompose(
             if cut.plan and cost + instance.expected_penalty < upper:
                 best, upper = cut.plan, float(cost + instance.expected_penalty)
         history.append(limits.log(len(history) + 1, lower, upper, cut=kind))
-        if kind is None or (best and upper - lower <= slack(upper) / 2):
+        if kind is None or (best and upper - lower <= margin(upper) / 2):
             break
     return outcome(instance, best, lower, history=history)

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from rlp.core.compiling import cached_njit
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
 
@@ -22,7 +22,7 @@ WORK_BETWEEN_CLOCKS = 10**8  # nodes × entries of the rows and of a basis
 def kernel(function: Callable[..., Any]) -> Any:
     """Inlined, and without counts of references to arrays, which would dominate the time."""
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-    return njit(cache=True, fastmath={"reassoc"}, **options)(function)
+    return cached_njit(function, fastmath={"reassoc"}, **options)
 
 
 class Dense(NamedTuple):

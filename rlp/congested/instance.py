@@ -6,11 +6,14 @@ from typing import ClassVar
 import numpy as np
 
 from rlp.congested import queueing
+from rlp.core.display import number
 from rlp.core.errors import InputError, check_size, refuse, some
 from rlp.core.fields import Field, choice
 from rlp.core.instance import MOST_ENTRIES, Array, BaseInstance
 from rlp.core.levels import level_chances
+from rlp.core.obstacles import apart, named, overfull
 from rlp.core.problem import Schema
+from rlp.io import suspicions
 from rlp.io.tables import COORDINATES, ID, PAIR, Input
 
 SITE_COLUMNS = (
@@ -36,6 +39,7 @@ SCHEMA = Schema(
     },
     parameters=PARAMETERS,
 )
+AMPLE = 1024  # times the total load
 NO_PLAN = "no choice of at most max_sites sites has enough capacity within every customer's range"
 
 
@@ -63,12 +67,14 @@ class Instance(BaseInstance):
         self._check_arrays(CUSTOMER_COLUMNS, len(self.customers))
         self._check_arrays(ARC_COLUMNS, len(self.sites), len(self.customers))
         self._check_parameters(PARAMETERS)
-        if any(self.max_wait < 1 / self.service_rate):
+        if any(self.max_wait * self.service_rate < 1 - 1e-12):
             raise InputError("a waiting limit is below its site's mean service time")
 
     @property
     def capacity(self) -> Array:
-        return queueing.capacity(self.service_rate, self.service_cv, self.max_wait)
+        """It is also a model's big M, so far beyond all demand it is cut off."""
+        allowed = queueing.capacity(self.service_rate, self.service_cv, self.max_wait)
+        return np.minimum(allowed, AMPLE * self.total_load)
 
     @property
     def in_range(self) -> Array:
@@ -108,9 +114,10 @@ def build(data: Input) -> Instance:
         [
             f"{data.where_site(i, 'max_wait')}: the waiting limit {limit[i]:g} of site {ids[i]!r} "
             f"is below its mean service time of {service_time[i]:.3g}, which the wait includes"
-            for i in np.flatnonzero(limit < service_time).tolist()
+            for i in np.flatnonzero(limit * arrays["service_rate"] < 1 - 1e-12).tolist()
         ]
     )
+    suspicions.all_zero(data.tables["arcs"], "cost", "serving_cost")
     return Instance(**data.common(), **arrays, **data.arc_matrices(ARC_COLUMNS))
 
 
@@ -124,13 +131,26 @@ def obstacle(instance: Instance) -> str | None:
             f"too few sites in range: fewer than {levels}, one for each level, lie within "
             f"max_distance {instance.max_distance:g} of customer {some(customers[lonely])}"
         )
+    # Over all levels, one site takes a customer at most once.
+    room = np.minimum(instance.capacity[:, None], instance.demand * instance.level_load.max())
+    needed = instance.demand * instance.level_load.sum() * (1 - 1e-9)
+    if any(starved := (room * instance.in_range).sum(axis=0) < needed):
+        return f"too little capacity within range of customer {some(customers[starved])}"
     total = np.sort(instance.capacity)[::-1][:most].sum()
     if total < instance.total_load * (1 - 1e-9):
         return (
             f"too little total capacity: within their waiting limits, the largest {most} sites "
-            f"take {total:,.2f}, and the {instance.load} load is {instance.total_load:,.2f}"
+            f"take {number(total)}, and the {instance.load} load is {number(instance.total_load)}"
         )
-    needed = instance.demand * instance.level_load.sum() * (1 - 1e-9)
-    if any(starved := instance.capacity @ instance.in_range < needed):
-        return f"too little capacity within range of customer {some(customers[starved])}"
     return None
+
+
+def explain(instance: Instance) -> str | None:
+    reach, levels = instance.in_range, instance.levels
+    if levels * len(lonely := apart(reach)) > instance.max_sites:
+        return (
+            f"no site is in range of two of the customers {named(instance.customers, lonely)}, "
+            f"so they need {levels * len(lonely)} sites, and max_sites is {instance.max_sites}"
+        )
+    load = instance.demand * instance.level_load.sum()
+    return overfull(instance, reach, load, instance.capacity)

@@ -9,10 +9,9 @@ from rlp.congested import enumeration
 from rlp.congested.instance import Instance
 from rlp.congested.subproblem import Cut
 from rlp.core import highs, scip
-from rlp.core.evaluation import slack
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
-from rlp.core.linear import Builder
+from rlp.core.linear import Builder, margin
 
 SHORTLIST = 100  # choices of sites that one search keeps
 MANY_SITES = 200  # the search's memory grows with their cube
@@ -64,7 +63,7 @@ class SolverMaster(Master):
         terms = (self.slopes, is_open), (-1.0 * self.optimality, assignment_cost)
         model.rows(len(self.slopes), *terms, upper=-self.constants)
         if self.knapsack:
-            room = upper + slack(upper) - penalty - self.constants[self.optimality]
+            room = upper + margin(upper) - penalty - self.constants[self.optimality]
             weights = fixed + self.slopes[self.optimality]
             model.rows(len(room), (weights, is_open), upper=room)  # (40)
         program = model.minimise((fixed, is_open), (1, assignment_cost), offset=penalty)
@@ -92,7 +91,7 @@ class ShortlistMaster(Master):
             if self.knapsack:  # (40) for all cuts together is (39), a limit on the objective
                 cutoff = min(cutoff, upper - penalty)
             likely = self.choices[costs.argmin()].sum() if len(costs) else 0
-            finished = self.search(cutoff + slack(cutoff), likely, limits)
+            finished = self.search(cutoff + margin(cutoff), likely, limits)
             costs = self.costs() if finished else costs[:0]
         least = costs.min(initial=math.inf)
         sites = self.choices[costs.argmin()] > 0.5 if least < math.inf else None

@@ -10,7 +10,7 @@ CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # in an id, these would act on th
 def number(value: float | None) -> str:
     if value is None:
         return "none"
-    return f"{value:.3g}" if 1e-9 < abs(value) < 0.1 else f"{value:z,.2f}"
+    return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:z,.2f}"
 
 
 def measure(value: float) -> str:

@@ -10,7 +10,7 @@ TOLERANCE = 1e-6  # relative: for constraints, and for a bound to meet its objec
 
 def slack(value: float) -> float:
     """How far a figure may miss ``value`` and still count as meeting it."""
-    return TOLERANCE * max(1.0, abs(value))
+    return TOLERANCE * abs(value)
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from rlp.core.errors import refuse, unknown
 
-LARGEST = 1e12  # solvers lose their precision beyond this
+LARGEST = 1e12  # sums of such whole numbers are still exact
 FLAGS = dict.fromkeys(("yes", "y", "true", "1"), True)
 FLAGS |= dict.fromkeys(("no", "n", "false", "0"), False)
 

@@ -1,6 +1,7 @@
 """Atomic writes, and the files that ship with the package."""
 
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,7 +32,8 @@ def atomic(path: PathLike) -> Iterator[Path]:
 
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+        # A file name that the system could not decode is written as JSON would escape it.
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -44,6 +46,30 @@ def read_bytes(path: Path) -> bytes:
 
 def check_bytes(path: Path, size: int) -> None:
     check_size(path, "its size in bytes", size, MOST_BYTES)
+
+
+def is_writable(folder: Path) -> bool:
+    """It is made if need be."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def spare_cache() -> Path | None:
+    """A temporary folder of this user's alone, for when the usual caches cannot be written."""
+    user = os.getuid() if hasattr(os, "getuid") else 0  # on Windows each has a folder already
+    try:
+        folder = Path(tempfile.gettempdir()) / f"rlp-cache-{user}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except OSError:
+        return None
+    # numba runs what it finds there, so nobody else may have been able to write it.
+    is_private = os.name == "nt" or (found.st_uid == user and not found.st_mode & 0o077)
+    return folder if is_private and is_writable(folder) else None
 
 
 def bundled_instance(name: str, beside: Path = Path()) -> Path | None:

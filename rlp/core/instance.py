@@ -1,14 +1,16 @@
 """The part of an instance that every family shares, and the checks that they all make."""
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rlp.core.errors import InputError
-from rlp.core.fields import Field, parse_named
+from rlp.core.fields import LARGEST, Field, parse_named
+from rlp.core.units import Units
 
 Array = NDArray[Any]
 MOST_ENTRIES = 100_000_000  # of the largest array that an instance or its plan needs
@@ -25,6 +27,9 @@ class BaseInstance:
     geographic: bool = False
     # The parameters that set a column for every site, or told how to read the files.
     settings: Mapping[str, Any] = field(default_factory=dict)
+    # A working copy is made for a method from a checked instance, and is not checked again.
+    working: bool = False
+    units: Units = field(default_factory=Units)
 
     def __post_init__(self) -> None:
         for kind, ids in (("site", self.sites), ("customer", self.customers)):
@@ -36,11 +41,15 @@ class BaseInstance:
         return f"<{self.problem} instance {self.name!r}: {size}>"
 
     def _check_parameters(self, fields: tuple[Field, ...]) -> None:
-        parse_named({item.name: getattr(self, item.name) for item in fields}, fields, "parameter")
+        values = {item.name: getattr(self, item.name) for item in fields if not self.working}
+        parse_named(values, map(_of_any_size, fields), "parameter")
 
     def _check_arrays(self, fields: Iterable[Field], *shape: int) -> None:
         """Check the shape and range of each column's array, and freeze a copy of it."""
-        for item in fields:
+        for item in map(_of_any_size, fields):
+            if self.working:
+                getattr(self, item.name).flags.writeable = False
+                continue
             values = np.array(getattr(self, item.name), dtype=float)
             if values.shape != shape:
                 raise InputError(f"{item.name} has the shape {values.shape}, not {shape}")
@@ -51,3 +60,8 @@ class BaseInstance:
                 parse_named({item.name: value}, [item], "column")
             values.flags.writeable = False
             object.__setattr__(self, item.name, values)
+
+
+def _of_any_size(item: Field) -> Field:
+    """The largest input is no limit on what follows from it, such as a distance."""
+    return replace(item, high=math.inf) if item.high == LARGEST else item

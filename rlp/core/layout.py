@@ -10,6 +10,11 @@ from rlp.core.instance import Array
 MOST_REFINED = 500  # points
 
 
+def as_edges(lengths: Array) -> Array:
+    """For ``lay_out``: the longest becomes 1, and a length of 0 still makes an edge."""
+    return lengths / (lengths.max(initial=0) or 1) + 1e-6
+
+
 def lay_out(graph: Any) -> Array:
     """Points whose distances resemble a graph's shortest paths. A zero in it is no edge."""
     target = shortest_path(graph, directed=False)

@@ -27,6 +27,7 @@ class Limits:
     soft_limit: float = math.inf  # from this second on, any plan is good enough
     started: float = field(default_factory=time.perf_counter)
     interrupted: threading.Event = field(default_factory=threading.Event)
+    troubles: list[str] = field(default_factory=list)  # of solvers that gave up
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
@@ -63,8 +64,15 @@ class Limits:
         known = {name: float(v) if math.isfinite(v) else None for name, v in bounds.items()}
         return {"iteration": iteration, "seconds": round(self.elapsed(), 4), **known, **more}
 
+    def give_up(self, trouble: str) -> None:
+        """A solver broke down. The method then ends as on Ctrl-C, with what it has so far."""
+        self.troubles.append(trouble)
+        self.interrupted.set()
+
     def reason(self) -> str:
         """Why a method stopped early."""
+        if self.troubles:
+            return self.troubles[0]
         if self.interrupted.is_set():
             return "interrupted"
         if self.iterations is None or self.expired():

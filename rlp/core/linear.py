@@ -8,10 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from rlp.core.evaluation import slack
 from rlp.core.instance import Array
 
 Term = tuple[ArrayLike, ArrayLike]  # (coefficients, variables), broadcast against each other
 MIP_GAP = 2e-7  # inside the 1e-6 that `optimal` promises, with room for rounding
+
+
+def margin(cost: float) -> float:
+    """The slack of a cost in working units. It stays above a solver's noise when the cost is 0."""
+    return slack(max(1.0, abs(cost)))
 
 
 @dataclass(frozen=True)

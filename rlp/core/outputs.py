@@ -47,7 +47,8 @@ def _write(cell: Any, value: Any) -> None:
     if isinstance(value, list):
         value = ", ".join(map(str, value))
     if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub("\N{REPLACEMENT CHARACTER}", value)
+        storable = value.encode(errors="replace").decode()
+        cell.value = ILLEGAL_CHARACTERS_RE.sub("\N{REPLACEMENT CHARACTER}", storable)
         # An id such as =A1 is text, never a formula, and stays so when its cell is edited.
         cell.data_type, cell.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
     else:

@@ -50,7 +50,7 @@ class Result(Tabular):
         """The most that the plan can lie above the optimum, as a share of its objective."""
         if self.objective is None or self.bound is None:
             return None
-        return (self.objective - self.bound) / max(abs(self.objective), 1e-9)
+        return (self.objective - self.bound) / (abs(self.objective) or abs(self.bound) or 1)
 
     def plot(self, ax: Any = None, **options: Any) -> Any:
         """Draw the plan and return the matplotlib axes."""

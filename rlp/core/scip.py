@@ -10,6 +10,8 @@ from pyscipopt.scip import Expr, ExprCons, Term
 from rlp.core.limits import Limits
 from rlp.core.linear import MIP_GAP, Program, Solution
 
+STOPPED = ("optimal", "gaplimit", "timelimit", "totalnodelimit", "userinterrupt")
+
 
 def solve_mip(program: Program, limits: Limits, lean: bool = False) -> Solution:
     """``lean`` suits a small model: branching settles it before cuts and heuristics would pay."""
@@ -24,7 +26,15 @@ def solve_mip(program: Program, limits: Limits, lean: bool = False) -> Solution:
 
 
 def load(program: Program, limits: Limits) -> tuple[Any, list[Any]] | None:
-    """A SCIP model and its variables, or None if the time ran out while building them."""
+    """A SCIP model and its variables, or None if the time ran out or SCIP refused them."""
+    try:
+        return _load(program, limits)
+    except Exception as error:  # PySCIPOpt turns each of SCIP's error codes into a plain one
+        limits.give_up(f"the solver SCIP gave up, as it refused the model ({error})")
+        return None
+
+
+def _load(program: Program, limits: Limits) -> tuple[Any, list[Any]] | None:
     model = pyscipopt.Model()
     model.hideOutput()
     model.addObjoffset(program.offset)
@@ -64,12 +74,18 @@ def optimise(model: Any, variables: list[Any], limits: Limits, logged: bool = Tr
 
     if logged:
         model.attachEventHandlerCallback(note_bounds, [pyscipopt.SCIP_EVENTTYPE.NODESOLVED])
-    model.optimize()
-    if model.getStatus() == "userinterrupt":  # SCIP catches Ctrl-C itself
+    try:
+        model.optimize()
+        status = model.getStatus()
+    except Exception as error:
+        status = str(error)
+    if status == "userinterrupt":  # SCIP catches Ctrl-C itself
         limits.interrupted.set()
-    if model.getStatus() in ("infeasible", "inforunbd"):
+    if status in ("infeasible", "inforunbd"):
         return Solution(bound=math.inf)
-    bound = _finite(model, model.getDualbound())
+    if status not in STOPPED:  # its solutions can be checked, but its bound cannot
+        limits.give_up(f"the solver SCIP gave up, as its status was {status!r}")
+    bound = _finite(model, model.getDualbound()) if status in STOPPED else -math.inf
     if model.getNSols() == 0:
         return Solution(bound=bound)
     best = model.getBestSol()

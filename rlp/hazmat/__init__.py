@@ -1,8 +1,9 @@
 """Depots and contingency plans for hazardous materials (Fan, Yu, Li, Shang and Ha, 2019)."""
 
 from rlp.core.problem import SOLVER, Method, Problem
+from rlp.hazmat.figures import doubts, figures
 from rlp.hazmat.generate import generate
-from rlp.hazmat.instance import SCHEMA, build, obstacle
+from rlp.hazmat.instance import SCHEMA, build, explain, obstacle
 from rlp.hazmat.plan import evaluate
 from rlp.hazmat.settle import settle
 
@@ -29,4 +30,7 @@ PROBLEM = Problem(
     obstacle=obstacle,
     exposure="rlp.hazmat.exposure:exposure",
     settle=settle,
+    figures=figures,
+    explain=explain,
+    doubts=doubts,
 )

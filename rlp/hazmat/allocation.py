@@ -8,6 +8,7 @@ from rlp.core.instance import Array
 from rlp.core.linear import Builder, Program, Term
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import Plan
+from rlp.hazmat.rounding import whole_plan
 
 FEW_DEPOTS = 3
 
@@ -21,7 +22,7 @@ class Allocation:
     program: Program
     regular: Array
     backup: Array
-    extra: Array
+    short: Array
 
     def narrowed(self, reduced_costs: Array) -> Program:
         """The program with only each customer's best few depots, by reduced cost."""
@@ -31,55 +32,55 @@ class Allocation:
             upper[ranked[:, FEW_DEPOTS:]] = 0
         return replace(self.program, upper=upper)
 
-    def plan(self, values: Array) -> Plan:
-        instance, sites, values = self.instance, self.sites, np.round(values)
-        m, n = instance.cost.shape
-        supply = np.zeros((m + 1, m, n))
-        supply[0, sites] = instance.demand * values[self.regular]
-        after_failure = instance.min_demand * values[self.backup] + values[self.extra]
-        supply[sites[:, None] + 1, sites[_others(len(sites))]] = after_failure
-        return Plan(np.isin(np.arange(m), sites), supply[0].sum(axis=1), supply)
+    def plan(self, values: Array) -> Plan | None:
+        instance, sites, (m, n) = self.instance, self.sites, self.instance.cost.shape
+        serves, supply = np.zeros((2, m + 1, m, n))
+        after_failure = sites[:, None] + 1, sites[_others(len(sites))]
+        serves[0, sites], serves[after_failure] = values[self.regular], values[self.backup]
+        supply[after_failure] = instance.demand - values[self.short]
+        return whole_plan(instance, np.isin(np.arange(m), sites), serves > 0.5, supply)
 
 
 def allocation(instance: Instance, sites: Array) -> Allocation:
-    """After a failure, a customer gets its minimum and some extra tons from one backup depot."""
+    """After a failure, one backup depot sends a customer its demand, or some tons short of it."""
     k, n = len(sites), len(instance.customers)
     demand, least, others = instance.demand, instance.min_demand, _others(k)
     model = Builder()
-    stock = model.variables(k, upper=instance.usable_capacity[sites], integer=True)
+    stock = model.variables(k, upper=instance.usable_capacity[sites], integer=instance.in_tons)
     regular = model.variables((k, n), upper=1, integer=True)
     backup = model.variables((k, k - 1, n), upper=1, integer=True)
-    extra = model.variables((k, k - 1, n), upper=demand - least, integer=True)
+    short = model.variables((k, k - 1, n), upper=demand - least, integer=instance.in_tons)
 
     model.equal(n, (1, regular.T), to=1)
     model.equal(k, (demand, regular), (-1, stock))
     if k > 1:
         model.equal((k, n), (1, backup.transpose(0, 2, 1)), to=1)
-        model.rows(extra.shape, (1, extra), (least - demand, backup), upper=0)
+        model.rows(short.shape, (1, short), (least - demand, backup), upper=0)
         # (12) and (13) together: each survivor ships exactly its stock.
-        model.equal((k, k - 1), (least, backup), (1, extra), (-1, stock[others]))
+        model.equal((k, k - 1), (demand, backup), (-1, short), (-1, stock[others]))
 
     chance = instance.failure_probability[sites]
 
-    def expected(storage: Array, rate: Array, saved: Array | float) -> list[Term]:
-        after_failure = chance[:, None, None] * (rate[sites[others]] - saved)
+    def expected(storage: Array, rate: Array, penalty: Array | float) -> list[Term]:
+        weight, backup_rate = chance[:, None, None], rate[sites[others]]
         return [
             (storage[sites], stock),
             (instance.no_failure_probability(sites) * demand * rate[sites], regular),
-            (after_failure * least, backup),
-            (after_failure, extra),
+            (weight * backup_rate * demand, backup),
+            (weight * (penalty - backup_rate), short),
         ]
 
-    # The cost starts from the penalty on all demand, and each delivered ton saves its share.
     cost = expected(instance.storage_cost, instance.cost, instance.shortage_penalty)
-    fixed = instance.fixed_cost[sites].sum() + chance.sum() * (instance.shortage_penalty @ demand)
+    fixed = instance.fixed_cost[sites].sum()
+    if k == 1:  # its failure leaves nothing to send
+        fixed += chance.sum() * (instance.shortage_penalty @ demand)
     if instance.budget is not None:
         model.rows((), *cost, upper=instance.budget - fixed)
     if instance.objective == "cost":
         program = model.minimise(*cost, offset=fixed)
     else:
         program = model.minimise(*expected(instance.storage_risk, instance.risk, 0.0))
-    return Allocation(instance, sites, program, regular, backup, extra)
+    return Allocation(instance, sites, program, regular, backup, short)
 
 
 def _others(k: int) -> Array:

@@ -129,7 +129,6 @@ class Search(Tree):
         self, model: Allocation, program: Program, gap: float, start: Array | None
     ) -> Solution:
         solution = highs.solve_mip(program, self.step_limits, gap, self.cutoff, start)
-        if solution.values is not None:
-            plan = model.plan(solution.values)
+        if solution.values is not None and (plan := model.plan(solution.values)):
             self.offer(plan, price(self.instance, plan))
         return solution

@@ -6,9 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from rlp.core.errors import InputError, check_size, refuse
-from rlp.core.fields import Field, choice
+from rlp.core.fields import LARGEST, Field, choice
 from rlp.core.instance import MOST_ENTRIES, Array, BaseInstance
+from rlp.core.obstacles import named, overfull
 from rlp.core.problem import Schema
+from rlp.io import suspicions
 from rlp.io.tables import COORDINATES, ID, PAIR, Input
 
 SITE_COLUMNS = (
@@ -25,7 +27,7 @@ CUSTOMER_COLUMNS = (
 )
 ARC_COLUMNS = (Field("cost"), Field("risk"))
 PARAMETERS = (
-    Field("budget", "the most that a plan may cost", required=False),
+    Field("budget", "the most that a plan may cost", high=LARGEST**2, required=False),
     Field("budget_factor", "or: the budget as a multiple of the least cost", required=False),
     choice("objective", "what to minimise", "risk", "cost"),
     choice("probabilities", "whether unrented depots keep their chance", "paper", "conserved"),
@@ -78,7 +80,13 @@ class Instance(BaseInstance):
     @property
     def usable_capacity(self) -> Array:
         """The most that a depot can hold: without its stock, all minimum demands must be met."""
-        return np.minimum(np.floor(self.capacity), self.demand.sum() - self.min_demand.sum())
+        whole = np.floor(self.capacity * self.units.amount) / self.units.amount
+        return np.minimum(whole, self.demand.sum() - self.min_demand.sum())
+
+    @property
+    def in_tons(self) -> bool:
+        """If not, a model's amounts need not be whole; see ``rounding``."""
+        return self.units.amount == 1
 
     def no_failure_probability(self, rented: Array) -> float:
         """p_0. The paper takes off the chances of all candidates, rented or not."""
@@ -109,27 +117,50 @@ def build(data: Input) -> Instance:
             "so the sum must be at most 1"
         )
     refuse(mistakes)
-    return Instance(**data.common(), **arrays, **data.arc_matrices(ARC_COLUMNS))
+    instance = Instance(**data.common(), **arrays, **data.arc_matrices(ARC_COLUMNS))
+    suspicions.all_zero(data.tables["arcs"], instance.objective)
+    return instance
 
 
 def obstacle(instance: Instance) -> str | None:
     """Why no plan can exist, if that is plain without solving."""
     total, capacity = instance.demand.sum(), np.floor(instance.capacity)
     largest = int(instance.demand.argmax())
-    if capacity.sum() < total:
-        return f"too little capacity: all depots hold {capacity.sum():g}, and demand is {total:g}"
     if instance.demand[largest] > capacity.max():
         return (
             f"too little capacity: customer {instance.customers[largest]!r} needs "
             f"{instance.demand[largest]:g} from one depot, and the largest holds {capacity.max():g}"
         )
-    usable = instance.usable_capacity
-    if usable.sum() < total or instance.demand[largest] > usable.max():
+    if capacity.sum() < total:
+        return f"too little capacity: all depots hold {capacity.sum():g}, and demand is {total:g}"
+    usable, second = instance.usable_capacity, np.sort(np.append(capacity, 0))[-2]
+    if any(stranded := instance.min_demand > second):
+        return (
+            f"too little capacity to survive a failure: when {instance.sites[capacity.argmax()]!r} "
+            f"fails, no other depot holds the minimum demand of customer "
+            f"{named(instance.customers, stranded)}"
+        )
+    if any(too_large := instance.demand > usable.max()) or usable.sum() < total:
+        whom = f", and customer {named(instance.customers, too_large)} needs more" * any(too_large)
         return (
             f"too little capacity to survive a failure: the other depots must cover minimum "
             f"demands of {instance.min_demand.sum():g}, so none may hold more than "
-            f"{usable.max():g} of the total demand of {total:g}"
+            f"{usable.max():g} of the total demand of {total:g}{whom}"
         )
     if instance.budget_factor is not None and instance.budget_factor < 1:
         return f"too small a budget: budget_factor {instance.budget_factor:g} is below 1"
+    return None
+
+
+def explain(instance: Instance) -> str | None:
+    usable, demand = instance.usable_capacity, instance.demand
+    reach = usable[:, None] >= demand
+    if crowded := overfull(instance, reach, demand, usable):
+        return crowded
+    regular_days = max(0.0, 1 - instance.failure_probability.sum())
+    rate = instance.storage_cost[:, None] + regular_days * instance.cost
+    alone = np.where(reach, instance.fixed_cost[:, None] + rate * demand, np.inf).min(axis=0)
+    if instance.budget is not None and any(dear := (demand > 0) & (alone > instance.budget)):
+        whom = named(instance.customers, dear)
+        return f"the budget would not even pay for serving customer {whom} alone"
     return None

@@ -17,9 +17,9 @@ def solve(instance: Instance, limits: Limits, solver: str = "scip") -> Outcome:
 def minimise(instance: Instance, limits: Limits, solver: str) -> Found:
     m, n = instance.cost.shape
     rented = cp.Variable(m, boolean=True)  # x
-    stock = cp.Variable(m, integer=True, bounds=[0, None])  # z
+    stock = cp.Variable(m, integer=instance.in_tons, bounds=[0, None])  # z
     serves = cp.Variable((m, n), boolean=True)  # y
-    supply = cp.Variable((m, n), integer=True, bounds=[0, None])  # w
+    supply = cp.Variable((m, n), integer=instance.in_tons, bounds=[0, None])  # w
 
     risk = instance.storage_risk @ stock + cp.sum(cp.multiply(instance.risk, supply))
     cost = instance.storage_cost @ stock + cp.sum(cp.multiply(instance.cost, supply))
@@ -43,4 +43,5 @@ def minimise(instance: Instance, limits: Limits, solver: str) -> Found:
     if solution.values is None:
         return Found()
     # (17) is free to rent a depot and leave it empty, which no planner would do.
-    return milp.replan(instance, limits, solver, "LA", stock.value > 0, supply.value)
+    regular = serves.value * instance.demand
+    return milp.replan(instance, limits, solver, "LA", regular.any(axis=1), regular)

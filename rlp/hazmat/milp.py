@@ -13,10 +13,13 @@ from rlp.core.instance import Array
 from rlp.core.limits import Limits
 from rlp.core.problem import Outcome
 from rlp.hazmat.instance import Instance
-from rlp.hazmat.plan import Plan
+from rlp.hazmat.rounding import whole_plan
 from rlp.hazmat.stages import Found, in_stages
 
 MOST_VARIABLES = 400_000
+NOT_EXACT = (
+    "the solver's plan fits only within its tolerances; the method exact may find a true one"
+)
 
 
 def solve(
@@ -44,9 +47,11 @@ def minimise(
 
     # (14) Scenario 0 has no failure; in scenario s + 1, depot s fails.
     rented = cp.Variable(m, boolean=True)  # x
-    stock = cp.Variable(m, integer=True, bounds=[0, None])  # z
+    stock = cp.Variable(m, integer=instance.in_tons, bounds=[0, None])  # z
     serves = [cp.Variable((m, n), boolean=True) for _ in range(m + 1)]  # y
-    supply = [cp.Variable((m, n), integer=True, bounds=[0, None]) for _ in range(m + 1)]  # w
+    supply = [
+        cp.Variable((m, n), integer=instance.in_tons, bounds=[0, None]) for _ in range(m + 1)
+    ]  # w
     received = [cp.sum(w, axis=0) for w in supply]
 
     constraints = [
@@ -85,8 +90,9 @@ def minimise(
     solution = formulation.minimise(objective, constraints, limits, solver)  # (15)
     if solution.values is None:
         return Found(bound=solution.bound)
-    plan = Plan(rented.value > 0, stock.value, np.array([w.value for w in supply]))
-    return Found(plan, solution.bound)
+    choices, amounts = (np.array([part.value for part in parts]) for parts in (serves, supply))
+    plan = whole_plan(instance, rented.value > 0, choices > 0, amounts)
+    return Found(plan, solution.bound, "" if plan else NOT_EXACT)
 
 
 def expected_transport(
@@ -121,7 +127,7 @@ def replan(
     """The best contingency plans for what a simpler model decided. They prove no bound."""
     found = minimise(instance, limits, solver, rented, supply)
     if found.bound < np.inf:
-        return Found(found.plan)
+        return Found(found.plan, message=found.message)
     sites = ", ".join(instance.sites[i] for i in np.flatnonzero(rented))
     return Found(
         message=f"{model} rents {sites}, and no contingency plans for that choice fit the "

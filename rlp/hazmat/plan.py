@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rlp.core.display import number
 from rlp.core.evaluation import TOLERANCE, Evaluation, slack
 from rlp.core.instance import Array
 from rlp.core.plans import PlanReader
@@ -19,16 +20,16 @@ class Plan:
     supply: Array  # w[s, i, j]: s = 0 is no failure, and s = i + 1 the failure of site i
 
     def to_dict(self, instance: Instance) -> dict[str, Any]:
-        sites, failed = instance.sites, (None, *instance.sites)
+        sites, failed, lot = instance.sites, (None, *instance.sites), instance.units.amount
         return {
             "open": [sites[i] for i in np.flatnonzero(self.rented)],
-            "stock": {sites[i]: int(self.stock[i]) for i in np.flatnonzero(self.rented)},
+            "stock": {sites[i]: int(lot * self.stock[i]) for i in np.flatnonzero(self.rented)},
             "supply": [
                 {
                     "failed": failed[s],
                     "site": sites[i],
                     "customer": instance.customers[j],
-                    "amount": int(self.supply[s, i, j]),
+                    "amount": int(lot * self.supply[s, i, j]),
                 }
                 for s, i, j in np.argwhere(self.supply > 0)
             ],
@@ -88,7 +89,7 @@ def evaluate(instance: Instance, stored: Mapping[str, Any]) -> Evaluation:
         totals["budget"] = budget = instance.budget
         if totals["cost"] > budget + slack(budget):
             violations.append(
-                f"(2) the cost {totals['cost']:,.2f} is over the budget {budget:,.2f}"
+                f"(2) the cost {number(totals['cost'])} is over the budget {number(budget)}"
             )
     elif instance.budget_factor is not None:
         unchecked.append(

@@ -44,6 +44,7 @@ def pooled(instance: Instance, family: Family) -> Program:
     failure = model.variables((), lower=low, upper=high)  # the chance that a rented depot fails
     regular = model.variables((m, n), upper=allowed[:, None])  # shares of demand
     backup = model.variables((m, n), upper=allowed[:, None])  # Σ_s p_s w_ij^s / d_j
+    short = model.variables(n)  # the same for the shortage
 
     model.rows((), (1, rented), lower=family.fewest, upper=family.most)
     model.equal((), (chance, rented), (-1, failure))
@@ -58,11 +59,11 @@ def pooled(instance: Instance, family: Family) -> Program:
     model.rows(m, (demand, backup), (-others_low, stock), lower=0)
     model.rows(m, (demand, backup), (-others_high, stock), upper=0)
     model.equal((), (demand, backup), (chance, stock), (-demand.sum(), failure))
-    model.rows(n, (1, backup.T), (-1, failure), upper=0)
+    model.equal(n, (1, backup.T), (1, short), (-1, failure))
     model.rows(n, (demand[:, None], backup.T), (-instance.min_demand, failure), lower=0)
 
-    def expected(storage: Array, rate: Array, saved: Array | float) -> list[Term]:
-        terms: list[Term] = [(storage, stock), (demand * (rate - saved), backup)]
+    def expected(storage: Array, rate: Array) -> list[Term]:
+        terms: list[Term] = [(storage, stock), (demand * rate, backup)]
         if instance.probabilities == "paper":
             return [*terms, (max(0, 1 - chance.sum()) * demand * rate, regular)]
         # Regular days have the chance (1 - high) + (high - failure). The second part is priced at
@@ -71,9 +72,9 @@ def pooled(instance: Instance, family: Family) -> Program:
         on_regular_days = demand * ((1 - high) * rate + high * lowest)
         return [*terms, (on_regular_days, regular), (-(demand @ lowest), failure)]
 
-    cost = expected(instance.storage_cost, instance.cost, instance.shortage_penalty)
-    cost += [(instance.fixed_cost, rented), (instance.shortage_penalty @ demand, failure)]
+    cost = expected(instance.storage_cost, instance.cost)
+    cost += [(instance.fixed_cost, rented), (instance.shortage_penalty * demand, short)]
     if instance.budget is not None:
         model.rows((), *cost, upper=instance.budget)
-    risk = expected(instance.storage_risk, instance.risk, 0.0)
+    risk = expected(instance.storage_risk, instance.risk)
     return model.minimise(*(cost if instance.objective == "cost" else risk))

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
+from rlp.core import scaling
 from rlp.core.limits import Limits
+from rlp.hazmat.figures import figures
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import price
 
@@ -17,8 +19,9 @@ def settle(instance: Instance, measures: Mapping[str, float]) -> Instance:
     if least_cost is None:
         from rlp.hazmat.exact import minimise
 
-        cheapest = minimise(instance.for_least_cost(), Limits(SECONDS)).plan
-        if cheapest is None:
+        by_cost = figures(instance.for_least_cost())
+        working = scaling.rescaled(by_cost, by_cost.instance)
+        if (cheapest := minimise(working, Limits(SECONDS)).plan) is None:
             return instance
-        least_cost = price(instance.for_least_cost(), cheapest)
+        least_cost = price(working, cheapest) * working.units.cost
     return instance.with_budget(instance.budget_factor * least_cost)

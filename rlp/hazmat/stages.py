@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rlp.core.evaluation import slack
+from rlp.core.display import number
 from rlp.core.limits import Limits
+from rlp.core.linear import margin
 from rlp.core.problem import Outcome
 from rlp.hazmat.instance import Instance
 from rlp.hazmat.plan import Plan, price
@@ -41,10 +42,11 @@ def in_stages(
     cheapest = minimise(by_cost, limits if one_stage else limits.share(0.5))
     if cheapest.plan is None:
         # The bound is on cost, so it says nothing of the risk unless it is infinite.
-        bound = cheapest.bound if cheapest.bound == math.inf else -math.inf
-        return Outcome.without_plan(bound, NO_PACKING)
+        if cheapest.bound == math.inf:
+            return Outcome(infeasible=True, message=NO_PACKING)
+        return Outcome(message=cheapest.message)
     least_cost = price(by_cost, cheapest.plan)
-    measures = {"least_cost": least_cost}
+    measures = {"least_cost": least_cost * instance.units.cost}
     if one_stage:
         return _outcome(instance, cheapest, measures)
 
@@ -53,10 +55,10 @@ def in_stages(
     if baseline is None:  # the cheapest plan is within the budget too, should time have run out
         plans = [plan for plan in (found.plan, cheapest.plan) if plan is not None]
         found = Found(min(plans, key=lambda plan: price(within, plan)), found.bound)
-    if found.plan is not None and cheapest.bound < least_cost - slack(least_cost):
+    if found.plan is not None and cheapest.bound < least_cost - margin(least_cost):
         note = (
-            f"the budget rests on the least cost found, {least_cost:,.2f}; "
-            f"the true one is at least {max(cheapest.bound, 0):,.2f}"
+            f"the budget rests on the least cost found, {_money(instance, least_cost)}; "
+            f"the true one is at least {_money(instance, max(cheapest.bound, 0))}"
         )
         found = Found(found.plan, found.bound, note)
     return _outcome(instance, found, measures)
@@ -75,9 +77,14 @@ def _explain(instance: Instance, limits: Limits, minimise: Minimiser) -> str:
     cheapest = minimise(by_cost, limits)
     if cheapest.bound == math.inf:
         return NO_PACKING
+    budget = _money(instance, instance.budget)
     if cheapest.plan is None:
-        return f"no plan fits both the capacities and the budget of {instance.budget:,.2f}"
+        return f"no plan fits both the capacities and the budget of {budget}"
     return (
-        f"too small a budget: no plan costs {instance.budget:,.2f} or less; "
-        f"the cheapest found costs {price(by_cost, cheapest.plan):,.2f}"
+        f"too small a budget: no plan costs {budget} or less; "
+        f"the cheapest found costs {_money(instance, price(by_cost, cheapest.plan))}"
     )
+
+
+def _money(instance: Instance, cost: float) -> str:
+    return number(cost * instance.units.cost)

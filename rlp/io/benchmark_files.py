@@ -1,4 +1,4 @@
-"""The field's benchmark formats, read into the routing problems' input tables."""
+"""The benchmark formats of location-routing, read into the routing problems' input tables."""
 
 import json
 from collections.abc import Callable
@@ -9,22 +9,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rlp.core.errors import InputError, check_size
+from rlp.core.errors import InputError, check_size, some, warn
 from rlp.core.fields import LARGEST, Field, as_text
-from rlp.core.files import read_bytes
 from rlp.core.instance import Array
 from rlp.io.frames import distances, parameter_frame
 
 Tables = dict[str, pd.DataFrame]
 MOST_ROUNDED = 5000  # places, whose rounded distances are handed on as a table
+PARTS = {
+    "customers": ["index", "x", "y", "demand"],
+    "depots": ["index", "x", "y", "costs", "capacity"],
+}
+KEYS = ("vehicle_capacity", "vehicle_costs", "name", "type")  # of Schneider and Löffler's format
 
 
-def read_prodhon(path: Path) -> Tables:
+def read_prodhon(path: Path, text: str) -> Tables:
     """Numbers separated by white space, in the order in which they are taken below."""
-    numbers = _Numbers(path)
+    numbers = _Numbers(path, text)
     take = numbers.take
     n, m = take("numbers of customers and depots", 2, kind="whole", low=1)
-    points = take("coordinates", 2 * (m + n), low=-LARGEST).reshape(-1, 2)
+    depots = take("depots' coordinates", m * (width := _depot_width(text, m)), low=-LARGEST)
+    if (depots := depots.reshape(m, width))[:, 2:].any():
+        warn(f"{path}: the numbers after each depot's x and y are not used")
+    points = np.vstack([depots[:, :2], take("coordinates", 2 * n, low=-LARGEST).reshape(n, 2)])
     [vehicle_capacity], capacity = take("vehicle capacity"), take("depot capacities", m)
     demand, fixed_cost = take("demands", n), take("opening costs", m)
     [vehicle_cost], [real] = take("vehicle cost"), take("distance flag", kind="whole", high=1)
@@ -37,9 +44,18 @@ def read_prodhon(path: Path) -> Tables:
     return _tables(path, sites, places[m:].assign(demand=demand), vehicle_capacity, rounding)
 
 
-def read_akca(path: Path) -> Tables:
+def _depot_width(text: str, depots: int) -> int:
+    """Some files have more than x and y in each depot's line, but not in the customers'."""
+    widths = (len(row) for line in text.splitlines() if (row := line.split()))
+    match list(islice(widths, depots + 3)):
+        case [1, 1, *own, 2] if len(own) == depots and len(set(own)) == 1 and own[0] > 2:
+            return own[0]
+    return 2
+
+
+def read_akca(path: Path, text: str) -> Tables:
     """Two lines of figures, then a line for each customer and for each depot."""
-    numbers = _Numbers(path)
+    numbers = _Numbers(path, text)
     take = numbers.take
     n, m = take("numbers of customers and depots, in Akca's format", 2, kind="whole", low=1)
     vehicle_capacity, vehicle_cost = take("vehicle capacity and cost", 2)
@@ -59,12 +75,11 @@ def read_akca(path: Path) -> Tables:
     return _tables(path, sites, customers, vehicle_capacity, ways[rounding])
 
 
-def read_schneider(path: Path) -> Tables:
-    content, renamed = read_bytes(path), {"index": "id", "costs": "fixed_cost"}
+def read_schneider(path: Path, text: str) -> Tables:
+    renamed = {"index": "id", "costs": "fixed_cost"}
     try:
-        found = json.loads(content)
-        customers = pd.DataFrame(found["customers"])[["index", "x", "y", "demand"]]
-        sites = pd.DataFrame(found["depots"])[["index", "x", "y", "costs", "capacity"]]
+        found = json.loads(text)
+        customers, sites = (pd.DataFrame(found[part])[keys] for part, keys in PARTS.items())
         sites = sites.assign(vehicle_cost=found["vehicle_costs"])
         sites, customers = (
             frame.astype(float).rename(columns=renamed) for frame in (sites, customers)
@@ -73,6 +88,10 @@ def read_schneider(path: Path) -> Tables:
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: is not in Schneider and Löffler's format ({reason})") from error
+    unused = [key for key in found if key not in (*PARTS, *KEYS)]
+    unused += [key for part in PARTS for key in pd.DataFrame(found[part]) if key not in PARTS[part]]
+    if unused:
+        warn(f"{path}: these keys are not used: {some(dict.fromkeys(unused))}")
     return _tables(path, sites, customers, vehicle_capacity, _hundredths_up)
 
 
@@ -102,42 +121,14 @@ def _tables(
     return tables
 
 
-def read_vrplib(path: Path) -> Tables:
-    """As Xie et al. use it: the depot goes, every customer is a site, and nothing is rounded."""
-    import vrplib
-
-    read_bytes(path)  # refuses a file that is unreadable or too large
-    try:
-        found = vrplib.read_instance(path, compute_edge_weights=False)
-    except Exception as error:  # vrplib passes on whatever its parsing raises
-        raise InputError(f"{path}: is truncated, or not a VRPLIB file ({error})") from error
-    for key in ("dimension", "capacity", "node_coord", "demand", "depot"):
-        if key not in found:
-            raise InputError(f"{path}: is truncated or incomplete; it has no {key.upper()}")
-    if found.get("edge_weight_type") != "EUC_2D":
-        raise InputError(f"{path}: only the EDGE_WEIGHT_TYPE EUC_2D can be read")
-    size = found["dimension"]
-    for key, shape in (("node_coord", (size, 2)), ("demand", (size,))):
-        if getattr(found[key], "shape", None) != shape:
-            raise InputError(f"{path}: its {key.upper()}_SECTION does not have {size} whole rows")
-    nodes = pd.DataFrame(found["node_coord"], columns=["x", "y"]).assign(id=np.arange(1, size + 1))
-    is_customer = ~nodes.index.isin(np.ravel(found["depot"]))
-    return {
-        "sites": nodes[is_customer],
-        "customers": nodes.assign(demand=found["demand"])[is_customer],
-        "parameters": parameter_frame(vehicle_capacity=found["capacity"]),
-    }
-
-
 class _Numbers:
     """A file of numbers separated by white space."""
 
-    def __init__(self, path: Path) -> None:
-        lines = read_bytes(path).decode("utf-8-sig", errors="replace").splitlines()
+    def __init__(self, path: Path, text: str) -> None:
         self.path = path
         self.words = (
             (row, column, word)
-            for row, line in enumerate(lines, start=1)
+            for row, line in enumerate(text.splitlines(), start=1)
             for column, word in enumerate(line.split(), start=1)
         )
 
@@ -157,6 +148,3 @@ class _Numbers:
         if extra := next(self.words, None):
             needed = f"{customers} customers and {depots} depots need"
             raise InputError(f"{self.path}, row {extra[0]}: more numbers than {needed}")
-
-
-READERS = {".dat": read_prodhon, ".vrp": read_vrplib, ".json": read_schneider, "": read_akca}

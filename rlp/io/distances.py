@@ -9,10 +9,10 @@ from scipy.spatial.distance import cdist
 from rlp.core.errors import MOST_LINES, InputError, check_size, refuse
 from rlp.core.fields import Field
 from rlp.core.instance import Array
-from rlp.io import names
+from rlp.io import names, suspicions
 from rlp.io.cells import Sheet
 from rlp.io.numbers import readings
-from rlp.io.reader import MOST_OTHER_ROWS, Reader, Table
+from rlp.io.reader import MOST_OTHER_ROWS, Reader, Table, name_unused
 from rlp.io.sources import Opener
 from rlp.io.tables import Input
 
@@ -28,6 +28,7 @@ def distance_matrix(data: Input) -> Array:
     labels = " and ".join(data.tables[name].sheet.label for name in ("sites", "customers"))
     check_size(labels, "sites + customers", len(ids), MOST_PLACES)
     if "distances" in data.optional:
+        suspicions.two_positions(data.tables["sites"], data.tables["customers"])
         return _from_table(data.reader, data.optional["distances"], ids, len(data.ids("sites")))
     if len(data.axes()) != 1:
         both = "; with both kinds, it is not clear which to measure" if data.axes() else ""
@@ -55,6 +56,8 @@ def _from_table(reader: Reader, opener: Opener, ids: tuple[str, ...], sites: int
     np.fill_diagonal(given, np.nan)
     if (np.isnan(given) | np.isnan(given.T)).all():  # no pair has both ways, so they are equal
         given = np.fmin(given, given.T)
+    is_customer = np.isin(places, ids[sites:])
+    given = suspicions.mended_matrix(sheet.label, given, places, is_customer)
     np.fill_diagonal(given, 0)
     number = {id: k for k, id in enumerate(places)}
     order = [number[id] for id in ids]
@@ -85,7 +88,7 @@ def _matrix(reader: Reader, sheet: Sheet, places: list[str]) -> Array:
     mistakes = (
         sheet.overlong_rows() + starts.repeats("from") + starts.strangers("from", places, kind)
     )
-    columns: dict[str, list[str]] = {}
+    columns, remarks = dict[str, list[str]](), {}
     for place, title in enumerate(sheet.titles[first + 1 :], start=first + 1):
         if title in number and title not in columns:
             columns[title] = sheet.column(place)
@@ -95,9 +98,12 @@ def _matrix(reader: Reader, sheet: Sheet, places: list[str]) -> Array:
                 f"{sheet.top}, column {title!r}: must name a site or customer, once; "
                 "or give the columns 'from', 'to' and 'distance'"
             )
+        else:
+            remarks[place] = title
     table, cell = Table(sheet, {}, {}), replace(DISTANCE, blank=np.nan)
     values = {title: reader.values(table, cell, title, cells) for title, cells in columns.items()}
     refuse(mistakes + reader.mistakes)
+    name_unused(sheet, remarks)
     given, rows = np.full((len(places), len(places)), np.nan), starts.look_up("from", places, kind)
     for title, column in values.items():
         given[rows, number[title]] = column

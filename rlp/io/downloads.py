@@ -4,12 +4,13 @@ import csv
 import hashlib
 import os
 import warnings
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rlp.core.errors import InputError
-from rlp.core.files import bundled
+from rlp.core.files import bundled, is_writable, read_bytes, spare_cache
 
 
 class Download(NamedTuple):
@@ -17,6 +18,7 @@ class Download(NamedTuple):
     file: str
     sha256: str
     url: str
+    in_sweeps: str = "yes"  # whether a sweep of a whole paper takes it along unasked
 
 
 class Unavailable(InputError):
@@ -30,14 +32,16 @@ def registry() -> dict[str, Download]:
 
 
 def on_disk(name: str) -> Path | None:
-    """Look in the folder ``RLP_DATA``, then in the user's cache."""
-    entry = registry()[name]
-    folders = [Path(os.environ["RLP_DATA"])] if os.environ.get("RLP_DATA") else []
-    for folder in [*folders, Path(_pooch().os_cache("rlp"))]:
-        for path in (folder / entry.file, folder / Path(entry.file).name):
-            if path.is_file():
-                return _verified(path, entry)
-    return None
+    """Look in the folder ``RLP_DATA``, then in the caches. A damaged file there is passed over."""
+    entry, own = registry()[name], os.environ.get("RLP_DATA")
+    for path in _copies(entry, [Path(own)] if own else []):
+        if not _is_sound(path, entry):
+            raise InputError(
+                f"{path}: has the wrong checksum for {entry.name}, so it is damaged or edited. "
+                f"Replace it from {entry.url}, or give its path to use it as it is"
+            )
+        return path
+    return next((path for path in _copies(entry, _caches()) if _is_sound(path, entry)), None)
 
 
 def fetch(name: str) -> Path:
@@ -49,12 +53,16 @@ def fetch(name: str) -> Path:
         f"Get it from {entry.url} and save it as {entry.file} in the folder that RLP_DATA names"
     )
     if os.environ.get("RLP_OFFLINE", "") not in ("", "0"):
-        raise Unavailable(
-            f"{name}: the file is not on this machine, and RLP_OFFLINE is set. {advice}"
+        damaged = next(_copies(entry, _caches()), None)
+        state = (
+            f"{damaged} has the wrong checksum" if damaged else "the file is not on this machine"
         )
-    target = Path(pooch.os_cache("rlp")) / entry.file
+        raise Unavailable(f"{name}: {state}, and RLP_OFFLINE is set. {advice}")
+    targets = (folder / entry.file for folder in _caches())
+    if (target := next((path for path in targets if is_writable(path.parent)), None)) is None:
+        raise Unavailable(f"{name}: no cache folder can be written. {advice}")
     pooch.get_logger().setLevel("WARNING")
-    try:
+    try:  # pooch replaces a damaged file
         downloader = pooch.HTTPDownloader(timeout=15)
         pooch.retrieve(entry.url, entry.sha256, target.name, target.parent, downloader=downloader)
     except ValueError as error:
@@ -66,16 +74,22 @@ def fetch(name: str) -> Path:
     return target
 
 
+def _caches() -> Iterator[Path]:
+    yield (usual := Path(_pooch().os_cache("rlp")))
+    if not is_writable(usual) and (spare := spare_cache()):
+        yield spare
+
+
+def _copies(entry: Download, folders: Iterable[Path]) -> Iterator[Path]:
+    paths = (folder / name for folder in folders for name in (entry.file, Path(entry.file).name))
+    return filter(os.path.isfile, paths)
+
+
 def _pooch() -> Any:
     with warnings.catch_warnings(action="ignore"):  # in Jupyter it asks for widgets
         import pooch
     return pooch
 
 
-def _verified(path: Path, entry: Download) -> Path:
-    if hashlib.sha256(path.read_bytes()).hexdigest() != entry.sha256:
-        raise InputError(
-            f"{path}: has the wrong checksum for {entry.name}, so it is damaged or edited. "
-            f"Replace it from {entry.url}, or give its path to use it as it is"
-        )
-    return path
+def _is_sound(path: Path, entry: Download) -> bool:
+    return hashlib.sha256(read_bytes(path)).hexdigest() == entry.sha256

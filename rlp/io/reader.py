@@ -1,5 +1,6 @@
 """From a sheet's cells to checked columns. Every mistake is named with its place."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -100,17 +101,26 @@ class Reader:
         sheet: Sheet,
         fields: Sequence[Field],
         fixed: Mapping[str, Any] = {},
-        others_matter: bool = True,
+        harmless: str = "(?!)",
     ) -> Table:
-        """``fixed`` has the columns that a parameter sets, whatever the sheet says."""
-        table, count = Table(sheet, {}, {}), len(sheet.rows)
-        found = {field.name: names.places(name, field.name, sheet.titles) for field in fields}
+        """``fixed`` has the columns that a parameter sets, whatever the sheet says.
+
+        Other columns are named in a warning, unless their keys match ``harmless``.
+        """
+        table, count, before = Table(sheet, {}, {}), len(sheet.rows), len(self.mistakes)
+        found = {field.name: _places(name, field, sheet) for field in fields}
         taken = {place for places in found.values() for place in places}
-        others = [title for place, title in enumerate(sheet.titles) if place not in taken]
+        unused = {
+            place: title
+            for place, title in enumerate(sheet.titles)
+            if place not in taken
+            and not re.fullmatch(harmless, names.key(names.without_unit(title)))
+        }
+        others, hints = list(unused.values()), []
         self.mistakes += sheet.overlong_rows() + [
             f"{sheet.top}, column {others[place]!r}: this problem cannot honour it; "
             "remove or rename the column"
-            for column in (MEANINGFUL.get(name, ()) if others_matter else ())
+            for column in MEANINGFUL.get(name, ())
             for place in (names.places(name, column, others) if column not in found else [])
         ]
         for field in fields:
@@ -124,9 +134,12 @@ class Reader:
                 twice = f"appears {len(titles)} times, as {some(titles)}"
                 self.mistakes.append(f"{sheet.top}, column {field.name!r}: {twice}")
             else:
-                self._absent(name, sheet, field, others)
+                if close := self._absent(name, sheet, field, others):
+                    hints.append(f" Did you mean {field.name!r} for {close!r}?")
                 if field.blank is not None:
                     table.columns[field.name] = [field.blank] * count
+        if len(self.mistakes) == before:
+            name_unused(sheet, unused, "".join(hints))
         return table
 
     def values(
@@ -154,7 +167,9 @@ class Reader:
             except ValueError as error:
                 values.append(None)
                 about = "" if field.name in (column, "distance") else f"{field.name}: "
-                self.mistakes.append(f"{table.where(row, column)}: {about}{error}")
+                swapped = field.name == "lat" and "90" in str(error).split()[-1]
+                hint = "; are lat and lon swapped?" * swapped
+                self.mistakes.append(f"{table.where(row, column)}: {about}{error}{hint}")
         return values
 
     def _wider_evidence(self, sheet: Sheet) -> list[Evidence]:
@@ -165,7 +180,8 @@ class Reader:
             self._evidence.setdefault(sheet.separator, Evidence([e[1:] for e in alike]))
         return [self._evidence[id(sheet)], self._evidence[sheet.separator]]
 
-    def _absent(self, name: str, sheet: Sheet, field: Field, others: Sequence[str]) -> None:
+    def _absent(self, name: str, sheet: Sheet, field: Field, others: Sequence[str]) -> str | None:
+        """Gives the title that may be a misspelling of it."""
         close = names.misspelling(field.name, others)
         if field.required and field.blank is None:
             hints = [f"Is {close!r} misspelt?"] if close else []
@@ -173,5 +189,28 @@ class Reader:
                 hints.append(f"The parameter {field.name!r} would set it for every site.")
             found = f"the column {field.name!r} is missing; found {some(sheet.titles)}."
             self.mistakes.append(" ".join([f"{sheet.top}: {found}", *hints]))
-        elif close:
-            warn(f"{sheet.top}, column {close!r}: is not read. Did you mean {field.name!r}?")
+        return close
+
+
+def name_unused(sheet: Sheet, titles: Mapping[int, str], hint: str = "") -> None:
+    """``titles`` is by place. An empty column holds nothing that could be lost."""
+    width = max(map(len, sheet.rows), default=0)
+    beyond = dict.fromkeys(range(len(sheet.titles), width), "")
+    listed = [
+        repr(title) if title else f"number {place + 1}, which has no title"
+        for place, title in (dict(titles) | beyond).items()
+        if any(sheet.column(place))
+    ]
+    if listed:
+        warn(f"{sheet.top}: these columns are not used: {', '.join(listed)}.{hint}")
+
+
+def _places(table: str, field: Field, sheet: Sheet) -> list[int]:
+    """Where ids may be left out, a blank column or one of street names is not taken for them."""
+    places = names.places(table, field.name, sheet.titles)
+    if field.name == "id" and not field.required and len(places) == 1:
+        cells, title = sheet.column(places[0]), sheet.titles[places[0]]
+        is_guess = names.key(title) in names.spellings(table, "id")[-1]
+        if not any(cells) or (is_guess and len(set(cells) - {""}) < len(cells)):
+            return []
+    return places

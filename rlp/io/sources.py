@@ -1,6 +1,7 @@
 """Where the tables are: in a folder of text files, a workbook or DataFrames."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,8 @@ from rlp.io import names, workbooks
 from rlp.io.cells import Score, Sheet, cell, check_cells, make_sheet
 from rlp.io.text_files import read_text_table
 
-WORKBOOKS = (".xlsx", ".xlsm")
+# Sheets and files that are meant for people.
+NOTES = re.compile(r"about|readme|notes?|info|licen[cs]e|comments?|instructions|cover|sheet\d*")
 Opener = Callable[[Score, int, str | None], Sheet]  # takes the most rows, and an encoding
 
 
@@ -36,6 +38,24 @@ class Source:
             warn(f"{self.label}: {close!r} is not read. Did you mean {table!r}?")
         return self.tables[found[0]][1] if found else None
 
+    def name_the_unread(self, wanted: Sequence[str], absent: Sequence[str]) -> None:
+        """Any other table may be an absent one under another name, or one of another problem."""
+        titles = [title for title, _ in self.tables]
+        known = {titles[k] for table in wanted for k in names.tables_named(table, titles)}
+        known |= {close for table in absent if (close := names.misspelling(table, titles))}
+        foreign = {titles[k] for table in names.TABLES for k in names.tables_named(table, titles)}
+        unread = [
+            title
+            for title in titles
+            if title not in known
+            and (title in foreign or (absent and not NOTES.fullmatch(names.key(title))))
+        ]
+        if unread:
+            warn(
+                f"{self.label}: these tables are not used: {some(unread)}. "
+                f"The tables of this problem are {some(wanted)}"
+            )
+
 
 def read_source(source: Path | Mapping[str, Any], origin: str = "") -> Source:
     """``origin`` says where DataFrames came from."""
@@ -51,17 +71,15 @@ def read_source(source: Path | Mapping[str, Any], origin: str = "") -> Source:
         texts = [file for file in files if file.suffix.lower() in TEXT_FILES]
         tables = [(file.stem, partial(read_text_table, file)) for file in texts]
         return Source(source.resolve().name, str(source), tables)
-    if source.suffix.lower() in WORKBOOKS:
-        tables = [(t, partial(_from_workbook, source, t)) for t in workbooks.sheet_names(source)]
-        return Source(source.stem, str(source), tables)
-    raise InputError(f"{source}: give a folder of CSV files or an .xlsx workbook")
+    tables = [(t, partial(_from_workbook, source, t)) for t in workbooks.sheet_names(source)]
+    return Source(source.stem, str(source), tables)
 
 
 def single_table(source: Any, table: str) -> Opener:
     """A DataFrame, a text file, or a workbook's sheet: the one of this name, or its only one."""
     if not isinstance(source, Path):
         return partial(_from_frame, table, source, "")
-    if source.suffix.lower() not in WORKBOOKS:
+    if not workbooks.is_workbook(source):
         return partial(read_text_table, source)
     book = read_source(source)
     if opener := book.tables[0][1] if len(book.tables) == 1 else book.find(table):

@@ -9,7 +9,7 @@ import numpy as np
 from rlp.core.errors import MOST_LINES, check_size, refuse, some, unknown
 from rlp.core.fields import LARGEST, Field, parse_named
 from rlp.core.problem import READING, Schema
-from rlp.io import names
+from rlp.io import names, suspicions
 from rlp.io.cells import Sheet
 from rlp.io.reader import MOST_OTHER_ROWS, Reader, Table
 from rlp.io.sources import Opener, Source
@@ -23,6 +23,7 @@ COORDINATES = (
     Field("lat", low=-90, high=90, required=False),
 )
 NAME, VALUE = Field("name", kind="text"), Field("value", kind="text")
+BESIDE_PARAMETERS = r"value|meaning|(description|remark|note|comment|unit)s?"
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,7 @@ class Input:
 
     def axes(self) -> list[tuple[str, str]]:
         """The kinds of coordinates that both sites and customers have."""
-        both = self.tables["sites"].columns.keys() & self.tables["customers"].columns.keys()
-        return [axes for axes in (("x", "y"), ("lon", "lat")) if both >= set(axes)]
+        return suspicions.shared_axes(self.tables["sites"], self.tables["customers"])
 
     def arc_matrices(self, fields: Sequence[Field]) -> dict[str, Any]:
         """The columns of ``arcs`` as site × customer matrices. Each pair needs exactly one row."""
@@ -81,9 +81,11 @@ def read_input(source: Source, schema: Schema, overrides: Mapping[str, Any]) -> 
         [
             f"{source.label}: no table {name!r} ({name}.csv, or a sheet); found {there}"
             for name in schema.tables
-            if name not in found
+            if name not in found and name not in schema.optional
         ]
     )
+    source.name_the_unread(list(openers), [name for name in schema.optional if name not in found])
+    present = {name: fields for name, fields in schema.tables.items() if name in found}
     given = parse_named(overrides, schema.settable, "parameter")
     reader = Reader(given.get("decimal"), given.get("encoding"))
     stored = _StoredParameters(reader, found.get("parameters"), schema.settable)
@@ -91,7 +93,7 @@ def read_input(source: Source, schema: Schema, overrides: Mapping[str, Any]) -> 
     reader.decimal, reader.encoding = reading.get("decimal"), reading.get("encoding")
 
     sheets: dict[str, Sheet] = {}
-    for name, fields in schema.tables.items():
+    for name, fields in present.items():
         if name == "arcs":
             pairs = len(sheets["sites"].rows) * len(sheets["customers"].rows)
             check_size(source.label, "sites × customers", pairs, MOST_OTHER_ROWS)
@@ -107,10 +109,11 @@ def read_input(source: Source, schema: Schema, overrides: Mapping[str, Any]) -> 
     }
     tables = {
         name: reader.table(name, sheets[name], fields, settings if name == "sites" else {})
-        for name, fields in schema.tables.items()
+        for name, fields in present.items()
     }
     refuse(reader.mistakes + _id_mistakes(tables))
-    optional = {name: found[name] for name in schema.optional if name in found}
+    suspicions.positions(tables["sites"], tables["customers"])
+    optional = {name: found[name] for name in schema.optional if name in found.keys() - present}
     return Input(source.name, tables, values, settings, optional, reader)
 
 
@@ -148,7 +151,7 @@ class _StoredParameters:
         if opener is None:
             return
         sheet = reader.open("parameters", opener, (NAME, VALUE))
-        self.table = table = reader.table("parameters", sheet, (NAME,))
+        self.table = table = reader.table("parameters", sheet, (NAME,), harmless=BESIDE_PARAMETERS)
         if len(places := names.places("parameters", "value", sheet.titles)) != 1:
             reader.mistakes.append(f"{sheet.top}: needs one column 'value'")
         refuse(reader.mistakes)

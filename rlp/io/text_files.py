@@ -51,7 +51,11 @@ def read_text_table(path: Path, score: Score, most_rows: int, encoding: str | No
 
 def decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, bool]:
     """The text, and whether its code page is a guess. ``encoding`` is for files not in Unicode."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{path}: is a workbook in the old .xls format, or has a password; save it as .xlsx"
+        )
+    if content.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: is a workbook, not text; save it as CSV, or give it as .xlsx")
     marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
     even, odd = content[:400:2].count(0), content[1:400:2].count(0)

@@ -4,13 +4,24 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from rlp.core.errors import InputError
 from rlp.core.files import check_bytes
 from rlp.io.cells import NumberedRows, Score, Share, Sheet, cell, make_sheet
+
+
+def is_workbook(path: Path) -> bool:
+    """Whatever its name. A damaged one counts too, so that the damage is reported."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "[Content_Types].xml" in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(2) == b"PK"
+    return False
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -34,7 +45,8 @@ def _opened(path: Path, values: bool) -> Iterator[Any]:
             check_bytes(path, sum(part.file_size for part in archive.infolist()))
         with (
             warnings.catch_warnings(action="ignore"),  # about styles and extensions that we skip
-            closing(openpyxl.load_workbook(path, read_only=True, data_only=values)) as book,
+            path.open("rb") as file,  # given a name, openpyxl would go by its suffix
+            closing(openpyxl.load_workbook(file, read_only=True, data_only=values)) as book,
         ):
             yield book
     except InputError:

@@ -2,9 +2,12 @@
 
 from rlp.core.fields import Field, choice
 from rlp.core.problem import SOLVER, Method, Problem
+from rlp.network.figures import doubts, figures
 from rlp.network.generate import generate
-from rlp.network.instance import SCHEMA, build, obstacle
+from rlp.network.instance import SCHEMA
+from rlp.network.obstacles import explain, obstacle
 from rlp.network.plan import evaluate
+from rlp.network.reading import build
 
 PRICING = choice("pricing", "shortest paths, or the thesis's link model", "paths", "links")
 BALANCE = choice("balance", "tight also balances the amounts on the links", "paper", "tight")
@@ -33,4 +36,7 @@ PROBLEM = Problem(
     plot="rlp.network.plot:plot",
     obstacle=obstacle,
     exposure="rlp.network.exposure:exposure",
+    figures=figures,
+    explain=explain,
+    doubts=doubts,
 )

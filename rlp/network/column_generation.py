@@ -17,10 +17,9 @@ import numpy as np
 from scipy import sparse
 
 from rlp.core import highs
-from rlp.core.evaluation import slack
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
-from rlp.core.linear import Builder, Solution
+from rlp.core.linear import Builder, Solution, margin
 from rlp.core.problem import Outcome
 from rlp.network.instance import NO_PLAN, Instance
 from rlp.network.plan import from_shares
@@ -64,7 +63,7 @@ class Master:
 
     def add_if_useful(self, site: int, share: Array, solution: Solution) -> bool:
         cost, entries = self._column(site, share)
-        if cost - entries @ solution.duals > -slack(solution.objective) / 100:  # (4.40)
+        if cost - entries @ solution.duals > -margin(solution.objective) / 100:  # (4.40)
             return False
         if not self.add_if_cheaper_plan({site: share}):
             self._add(site, share)
@@ -84,12 +83,13 @@ class Master:
         return True
 
     def round_off(self, limits: Limits, whole_columns: bool) -> Solution:
-        program, start = self.lp.program(), None
-        program.integer[self.is_open] = True
-        if whole_columns:
-            program.integer[self.first :], program.upper[self.dummy] = True, 0
-            start = self._start_values()
-        found = highs.solve_mip(program, limits, start=start)
+        found, start = Solution(), self._start_values() if whole_columns else None
+        if not self.lp.trouble:
+            program = self.lp.program()
+            program.integer[self.is_open] = True
+            if whole_columns:
+                program.integer[self.first :], program.upper[self.dummy] = True, 0
+            found = highs.solve_mip(program, limits, start=start)
         if found.values is None and start is not None:  # the time ran out first
             return Solution(start, self.start_cost)
         return found
@@ -144,7 +144,7 @@ def solve(
     converged = history and history[-1]["added"] == 0
     rounded = master.round_off(limits.inner().first(0.9), whole_columns=True)
     if (plan := master.plan(rounded)) is not None:
-        finished = converged and rounded.bound >= rounded.objective - slack(rounded.objective)
+        finished = converged and rounded.bound >= rounded.objective - margin(rounded.objective)
         return Outcome(plan, bound, message="" if finished else CUT_SHORT, history=history)
 
     # With capacities or failing sites, whole columns seldom fit together. Then we round only the
@@ -186,7 +186,10 @@ def generate_columns(
             gaining = [site for site in ranked[: instance.max_sites] if net[site] < 0]
             paid = (prices.demand * (instance.demand > 0)).sum()
             smoothing.note(prices, paid + sum(net[site] for site in gaining))
-            if stabilise and smoothing.bound >= solution.objective - slack(solution.objective) / 10:
+            if (
+                stabilise
+                and smoothing.bound >= solution.objective - margin(solution.objective) / 10
+            ):
                 break
             useful = (j for j in ranked if master.add_if_useful(j, offers[j].share, solution))
             if list(islice(useful, most)):

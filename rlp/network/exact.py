@@ -17,6 +17,7 @@ from rlp.core.linear import Builder
 from rlp.core.problem import Outcome
 from rlp.core.tree import Tree
 from rlp.network.allocation import Allocation
+from rlp.network.figures import typical_cost
 from rlp.network.instance import NO_PLAN, Instance
 from rlp.network.nearest import NearestSites
 from rlp.network.plan import from_shares
@@ -58,7 +59,8 @@ class Search(Tree):
         room = np.minimum(instance.capacity, instance.demand.sum()) * ~instance.site_fails
         model.rows(len(room), (room, self.sites), lower=instance.demand.sum())
         # Cuts are stated in this unit, so that their coefficients stay near 1.
-        self.unit = max(instance.arc_cost.mean() * len(instance.customers), 1e-9)
+        mean = instance.arc_cost.mean() * len(instance.customers)
+        self.unit = max(min(mean, 4 * typical_cost(instance) or mean), 1e-9)
         terms = (instance.fixed_cost, self.sites), (self.unit, transport)
         self.lp = Relaxation(model.minimise(*terms))
 

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from rlp.core import highs
+from rlp.core.errors import CheckError
 from rlp.core.exposure import Exposure
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
 from rlp.core.linear import Builder
+from rlp.core.scaling import power_of_two
 from rlp.network.instance import Instance
 from rlp.network.plan import read_plan
 
@@ -50,8 +52,9 @@ class Transport:
     def __init__(self, demand: Array, capacity: Array) -> None:
         self.demand, self.capacity, model = demand, capacity, Builder()
         self.sent = model.variables((len(capacity), len(demand)))
-        model.rows(len(demand), (1, self.sent.T), upper=demand)
-        model.rows(len(capacity), (1, self.sent), upper=capacity)
+        self.unit = power_of_two(demand.mean())
+        model.rows(len(demand), (1, self.sent.T), upper=demand / self.unit)
+        model.rows(len(capacity), (1, self.sent), upper=capacity / self.unit)
         self.lp = highs.Relaxation(model.minimise())
 
     def amounts(self, length: Array) -> Array:
@@ -64,6 +67,6 @@ class Transport:
         # Serving one more unit moves at most one unit at each site, so this reward outweighs it.
         longest = length[reachable].max() or 1.0
         self.lp.set_costs(self.sent, np.where(reachable, length / longest - len(length) - 1, 1))
-        values = self.lp.solve(Limits()).values
-        assert values is not None
-        return values[self.sent] * reachable
+        if (values := self.lp.solve(limits := Limits()).values) is None:
+            raise CheckError(f"the stress test could not be finished: {limits.reason()}")
+        return self.unit * values[self.sent] * reachable

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from rlp.core.errors import check_model_size
 from rlp.network.instance import Instance
+from rlp.network.paths import Paths
 
 MOST_LINK_VARIABLES = 300_000
 
@@ -17,7 +18,9 @@ class LinkFlows:
 
     def __init__(self, instance: Instance, site: int, balance: str = "paper") -> None:
         self.instance, self.site = instance, site
-        scenarios, n, links = len(instance.scenarios), len(instance.customers), len(instance.links)
+        link, tail, head = instance.ways  # a two-way link counts as two
+        scenarios, n, links = len(instance.scenarios), len(instance.customers), len(link)
+        length, fails = instance.length[link], instance.link_fails[:, link]
         check_model_size(len(instance.sites) * scenarios * n * links, MOST_LINK_VARIABLES)
         demand = np.tile(instance.demand, scenarios)
         self.assigned = x = cp.Variable(scenarios * n, boolean=True)  # (4.27)
@@ -26,12 +29,12 @@ class LinkFlows:
         carried = m = cp.Variable((scenarios * n, links), bounds=[0, None])  # (4.31)
 
         node = sparse.eye_array(len(instance.nodes), format="csr")
-        leaves = node[instance.tail] - node[instance.head]
+        leaves = node[tail] - node[head]
         trip = node[np.tile(instance.customer_node, scenarios)].toarray()
         trip[:, instance.site_node[site]] -= 1
-        backwards = (trip[:, instance.head] > 0) | (trip[:, instance.tail] < 0)
+        backwards = (trip[:, head] > 0) | (trip[:, tail] < 0)
         self.served = cp.reshape(served, (scenarios, n), order="C")
-        self.cost = cp.sum(cp.reshape(carried @ instance.length, (scenarios, n), order="C"), axis=1)
+        self.cost = cp.sum(cp.reshape(carried @ length, (scenarios, n), order="C"), axis=1)
         self.constraints: list[Any] = [
             d <= cp.multiply(demand, x),  # (4.18)
             # (4.20), (4.21) on net flows. Counting only links out of the customer and into the
@@ -40,7 +43,7 @@ class LinkFlows:
             # With no link into the customer or out of the site, the printed count holds too.
             cp.sum(cp.multiply(backwards, y)) == 0,
             m <= cp.multiply(demand[:, None], y),  # (4.23)
-            cp.sum(cp.multiply(instance.link_fails.repeat(n, axis=0), y)) == 0,  # no failed link
+            cp.sum(cp.multiply(fails.repeat(n, axis=0), y)) == 0,  # no failed link
             instance.site_fails[:, site].repeat(n) @ x == 0,  # and no failed site, (4.45)
         ]
         if balance == "paper":
@@ -65,5 +68,6 @@ class LinkFlows:
         """The path among the chosen links, without any cycle that costs nothing."""
         instance = self.instance
         chosen = self.uses.value[scenario * len(instance.customers) + customer] > 0
-        paths = instance.paths(chosen, instance.site_node[[self.site]])
+        ways, target = instance.ways.only(chosen), instance.site_node[[self.site]]
+        paths = Paths(len(instance.nodes), ways, instance.length, target)
         return paths.links(instance.customer_node[customer], 0)

@@ -1,5 +1,7 @@
 """Shortest paths towards the sites, over the links that work."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
@@ -7,18 +9,27 @@ from scipy.sparse.csgraph import dijkstra
 from rlp.core.instance import Array
 
 
+class Ways(NamedTuple):
+    """Each direction in which a link can be used."""
+
+    link: Array
+    tail: Array
+    head: Array
+
+    def only(self, chosen: Array) -> "Ways":
+        return Ways(*(part[chosen] for part in self))
+
+
 class Paths:
     """``distance[k, node]`` is the length from a node to the k-th target."""
 
-    def __init__(
-        self, nodes: int, tail: Array, head: Array, length: Array, usable: Array, targets: Array
-    ) -> None:
-        links = np.flatnonzero(usable)
-        longest_first = links[np.argsort(-length[links], kind="stable")].tolist()
+    def __init__(self, nodes: int, ways: Ways, length: Array, targets: Array) -> None:
+        longest_first = ways.only(np.argsort(-length[ways.link], kind="stable"))
+        link, tail, head = (part.tolist() for part in longest_first)
         # Of parallel links the shortest stays. SciPy would add their lengths up.
-        self._link = {(int(tail[k]), int(head[k])): k for k in longest_first}
+        self._link = dict(zip(zip(tail, head, strict=True), link, strict=True))
         kept = np.array(list(self._link.values()), dtype=int)
-        ends = head[kept].astype(np.int32), tail[kept].astype(np.int32)
+        ends = tuple(np.array(list(self._link), dtype=np.int32).reshape(-1, 2).T[::-1].copy())
         backwards = sparse.csr_array((length[kept], ends), shape=(nodes, nodes))
         self.distance, self._next = dijkstra(backwards, indices=targets, return_predecessors=True)
 

@@ -46,7 +46,7 @@ def from_shares(
                 "scenario": instance.scenarios[s],
                 "customer": instance.customers[j],
                 "site": instance.sites[i],
-                "amount": float(amount[s, i, j]),
+                "amount": float(amount[s, i, j] * instance.units.amount),
                 "path": [instance.links[k] for k in (path or shortest)(s, i, j)],
             }
             for s, j, i in np.argwhere(amount.transpose(0, 2, 1) > 0).tolist()
@@ -95,12 +95,20 @@ def _flow_violations(instance: Instance, plan: Plan, flow: Flow) -> Iterator[str
         yield f"(4.3) {trip}, which is not open"
     if instance.site_fails[s, i]:
         yield f"(4.45) {trip}, which has failed"
-    arrives = [instance.customer_node[j], *instance.head[path]]
-    if arrives != [*instance.tail[path], instance.site_node[i]]:
+    if _end_of(instance, instance.customer_node[j], path) != instance.site_node[i]:
         yield f"(4.6) {trip} by links that do not lead from the one to the other"
     for link in path:
         if instance.link_fails[s, link]:
             yield f"(4.11) {trip} by link {instance.links[link]!r}, which has failed"
+
+
+def _end_of(instance: Instance, node: int, path: list[int]) -> int | None:
+    """Where a path leads from this node. None if its links do not join up."""
+    for tail, head in zip(instance.tail[path].tolist(), instance.head[path].tolist(), strict=True):
+        if node != tail and not (instance.two_way and node == head):
+            return None
+        node = head if node == tail else tail
+    return node
 
 
 def _total_violations(instance: Instance, plan: Plan) -> Iterator[str]:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from rlp.core.display import number
 from rlp.core.errors import InputError, unknown
 from rlp.core.instance import Array
-from rlp.core.layout import lay_out
+from rlp.core.layout import as_edges, lay_out
 from rlp.network.instance import Instance
 from rlp.network.plan import read_plan, transport_costs
 from rlp.report import maps
@@ -27,12 +28,12 @@ def plot(
     usual, rerouted = np.zeros((2, len(instance.links)))
     for flow in (flow for flow in plan.flows if flow.scenario == s):
         shortest = intact.distance[flow.site, instance.customer_node[flow.customer]]
-        is_detour = instance.length[flow.path].sum() > shortest + 1e-9
+        is_detour = instance.length[flow.path].sum() > shortest * (1 + 1e-9)
         (rerouted if is_detour else usual)[flow.path] += flow.amount
 
     ax, points = draw_network(instance, ax, plan.is_open, np.flatnonzero(instance.site_fails[s]))
     start, end = _sideways(points[instance.tail], points[instance.head], np.ptp(points) / 170)
-    scale = 6 / max((usual + rerouted).max(initial=0), 1e-9)
+    scale = 6 / ((usual + rerouted).max(initial=0) or 1)
     for amount, shown, style in (
         (usual + rerouted, rerouted > 0, {"colors": ORANGE, "label": "flow on a detour"}),
         (usual, usual > 0, {"colors": BLUE, "label": "flow"}),
@@ -40,7 +41,8 @@ def plot(
     ):
         if shown.any():
             maps.draw_lines(ax, start[shown], end[shown], lw=1.4 + scale * amount[shown], **style)
-    return maps.finish(ax, f"Scenario {instance.scenarios[s]}: transport costs {costs[s]:,.0f}")
+    cost = f"{costs[s]:,.0f}" if costs[s] >= 100 else number(costs[s])
+    return maps.finish(ax, f"Scenario {instance.scenarios[s]}: transport costs {cost}")
 
 
 def plot_scenarios(instance: Instance, stored: Mapping[str, Any]) -> Any:
@@ -60,7 +62,7 @@ def draw_network(
         ax = maps.frame(ax, instance)
     else:
         graph = np.zeros((len(points), len(points)))
-        graph[instance.tail, instance.head] = instance.length + 1e-9
+        graph[instance.tail, instance.head] = as_edges(instance.length)
         points, ax = lay_out(graph), maps.frame(ax, None)
     maps.draw_lines(ax, points[instance.tail], points[instance.head], colors="#D5D5D5", zorder=1)
     ax.scatter(
@@ -76,6 +78,6 @@ def draw_network(
 
 def _sideways(start: Array, end: Array, distance: float) -> tuple[Array, Array]:
     """Links keep to the right, so that the two directions of a road can be told apart."""
-    along = end - start
-    right = along[:, ::-1] * [1, -1] / np.maximum(np.linalg.norm(along, axis=1), 1e-12)[:, None]
+    length = np.linalg.norm(along := end - start, axis=1, keepdims=True)
+    right = along[:, ::-1] * [1, -1] / np.where(length > 0, length, 1)
     return start + distance * right, end + distance * right

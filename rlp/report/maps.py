@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 
 from rlp.core.instance import Array, BaseInstance
-from rlp.core.layout import lay_out
+from rlp.core.layout import as_edges, lay_out
 from rlp.report.style import BLACK, GREY, RED, literal, panels
 
 MOST_LABELS = 30
@@ -33,14 +33,14 @@ def places(instance: BaseInstance, lengths: Array) -> tuple[Array, Array]:
     points = instance.positions
     if points is None:
         graph = np.zeros((m + n, m + n))
-        graph[:m, m:] = lengths + 1e-9
+        graph[:m, m:] = as_edges(lengths)
         points = lay_out(graph)
     return points[:m], points[m:]
 
 
 def areas(demand: Array) -> Array:
     """Marker areas in proportion to demand, smaller on a crowded map."""
-    return min(55, 4000 / len(demand)) * demand / max(demand.max(), 1e-9)
+    return min(55, 4000 / len(demand)) * demand / (demand.max() or 1)
 
 
 def draw_lines(ax: Any, starts: Array, ends: Array, **style: Any) -> None:

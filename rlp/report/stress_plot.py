@@ -39,7 +39,7 @@ def plot(stress: Stress) -> Any:
     sites = stress.sites[:MOST_SITES][::-1]
     rise = [site["cost"] - stress.cost_without_failure for site in sites]
     bars = harm.barh(range(len(sites)), rise, color=ORANGE, height=0.6)
-    harm.bar_label(bars, [f" {s['lost']:,.4g} lost " if s["lost"] > 1e-9 else "" for s in sites])
+    harm.bar_label(bars, [f" {s['lost']:,.4g} lost " if s["lost"] else "" for s in sites])
     harm.set_yticks(range(len(sites)), [literal(site["site"]) for site in sites])
     harm.set(title="If one site alone fails", xlabel="change in cost")
     harm.xaxis.set_major_formatter("{x:,.10g}")

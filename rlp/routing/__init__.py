@@ -4,22 +4,19 @@ The first is the second with one level and no failures, so they share an instanc
 evaluator and a search.
 """
 
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from rlp.core.fields import choice
 from rlp.core.problem import SOLVER, Method, Problem
-from rlp.io.benchmark_files import READERS
 from rlp.routing import instance
+from rlp.routing.figures import doubts, figures
 from rlp.routing.generate import generate, generate_reliable
 from rlp.routing.plan import evaluate
 
 
-def _with_inbound_fees(read: Callable[[Path], Any], path: Path) -> dict[str, Any]:
+def _with_inbound_fees(tables: dict[str, Any]) -> dict[str, Any]:
     """Both columns are a charge for each vehicle that leaves a site."""
-    tables = read(path)
     return tables | {"sites": tables["sites"].rename(columns={"vehicle_cost": "inbound_cost"})}
 
 
@@ -32,6 +29,9 @@ SHARED: dict[str, Any] = {
     "plot": "rlp.routing.plot:plot",
     "obstacle": instance.obstacle,
     "exposure": "rlp.routing.exposure:exposure",
+    "figures": figures,
+    "explain": instance.explain,
+    "doubts": doubts,
 }
 
 ROUTING = Problem(
@@ -52,7 +52,7 @@ ROUTING = Problem(
     instances={},
     generate=generate,
     build=partial(instance.build, instance.Instance),
-    readers=READERS,
+    from_benchmark=dict,
     **SHARED,
 )
 
@@ -78,6 +78,6 @@ RELIABLE_ROUTING = Problem(
     instances={"swiss-towns": "an example workbook: real towns, with invented demands and costs"},
     generate=generate_reliable,
     build=partial(instance.build, instance.ReliableInstance),
-    readers={suffix: partial(_with_inbound_fees, read) for suffix, read in READERS.items()},
+    from_benchmark=_with_inbound_fees,
     **SHARED,
 )

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from rlp.core.compiling import cached_njit
 from rlp.core.instance import Array
 
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Cached on disk, and free of the interpreter's lock, so that threads run side by side."""
-    return njit(cache=True, nogil=True)(function)
+    return cached_njit(function, nogil=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -20,7 +20,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     It is also inlined, because a call would copy every field of the tuples that it is given.
     """
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-    return njit(cache=True, nogil=True, **options)(function)
+    return cached_njit(function, nogil=True, **options)
 
 
 def random_state(*seeds: int) -> Array:

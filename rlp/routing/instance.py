@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rlp.core.errors import InputError, refuse, some
+from rlp.core.errors import InputError, refuse
 from rlp.core.fields import Field
 from rlp.core.instance import Array, BaseInstance
 from rlp.core.levels import level_chances
+from rlp.core.obstacles import named, overfull
 from rlp.core.problem import Schema
 from rlp.io.distances import distance_matrix
 from rlp.io.tables import COORDINATES, ID, Input
@@ -112,7 +113,7 @@ class Instance(BaseInstance):
 
     @property
     def has_site_capacities(self) -> bool:
-        return bool((self.capacity < self.demand.sum()).any())
+        return bool((self.capacity * (1 + ROUNDING) < self.demand.sum()).any())
 
     def vehicles_needed(self, demand: float) -> int:
         """A lower bound on the bin-packing number, which is all that valid cuts need."""
@@ -146,20 +147,25 @@ def obstacle(instance: Instance) -> str | None:
     demand, levels = instance.demand, instance.levels
     if levels > len(instance.sites):
         return f"{levels} levels need {levels} candidate sites, and there are {len(instance.sites)}"
-    over_half = int((2 * demand > instance.load_limit).sum())  # no two of these share a vehicle
-    if (needed := max(instance.vehicles_needed(demand.sum()), over_half)) > instance.fleet:
+    room = instance.capacity * (1 + ROUNDING)
+    if any(too_large := demand > room.max()):
+        whom = named(instance.customers, too_large)
+        return f"too little capacity: no site has the capacity for customer {whom}"
+    if room.sum() < demand.sum():
+        return f"too little capacity: the sites hold {room.sum():g}, and demand is {demand.sum():g}"
+    large, filled = 2 * demand > instance.load_limit, instance.vehicles_needed(demand.sum())
+    if (needed := max(filled, int(large.sum()))) > instance.fleet:
+        why = f"; no two of the customers {named(instance.customers, large)} fit into one"
         return (
             f"too small a fleet: a demand of {demand.sum():g} needs at least {needed} vehicles of "
             f"capacity {instance.vehicle_capacity:g}, and max_vehicles is {instance.max_vehicles}"
-        )
-    room = instance.capacity * (1 + ROUNDING)
-    if room.sum() < demand.sum():
-        return f"too little capacity: the sites hold {room.sum():g}, and demand is {demand.sum():g}"
-    if any(too_large := demand > room.max()):
-        return (
-            f"no site has the capacity for customer {some(np.array(instance.customers)[too_large])}"
-        )
+        ) + (why if large.sum() > instance.fleet else "")
     return None
+
+
+def explain(instance: Instance) -> str | None:
+    room = instance.capacity * (1 + ROUNDING)
+    return overfull(instance, room[:, None] >= instance.demand, instance.demand, room)
 
 
 def refuse_limits(instance: Instance, method: str) -> None:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rlp.core.display import number
 from rlp.core.errors import InputError
-from rlp.core.layout import lay_out
+from rlp.core.layout import as_edges, lay_out
 from rlp.report import maps
 from rlp.report.style import GREY, colour
 from rlp.routing.instance import Instance
@@ -20,7 +21,7 @@ def plot(instance: Instance, stored: Mapping[str, Any], ax: Any = None, level: i
     plan, _ = read_plan(instance, stored)
     ax, m, points = maps.frame(ax, instance), len(instance.sites), instance.positions
     if points is None:
-        graph = instance.distance + 1e-9
+        graph = as_edges(instance.distance)
         graph[:m, :m] = 0
         points = lay_out(graph)
     colours = np.array([colour(rank % 7) for rank in np.cumsum(plan.is_open) - 1])
@@ -41,4 +42,4 @@ def plot(instance: Instance, stored: Mapping[str, Any], ax: Any = None, level: i
     names = np.array(instance.sites)[shown].tolist()
     maps.draw_sites(ax, points[:m][shown], names, plan.is_open[shown], colours=colours[shown])
     which = f", level {level}" if instance.levels > 1 else ""
-    return maps.finish(ax, f"{instance.name}{which}: cost {price(instance, plan):,.2f}")
+    return maps.finish(ax, f"{instance.name}{which}: cost {number(price(instance, plan))}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlp.core.instance import Array
-from rlp.routing.instance import Instance
+from rlp.routing.instance import ROUNDING, Instance
 
 MOST_UNITS = 300
 
@@ -18,11 +18,15 @@ class Sizes(NamedTuple):
 
 
 def whole_sizes(instance: Instance) -> Sizes:
-    demand, room = instance.demand, int(instance.load_limit)
-    if room <= MOST_UNITS and demand.min() >= 1 and (demand % 1 == 0).all():
-        return Sizes(demand.astype(int), room)
+    demand = instance.demand
+    limit = min(instance.load_limit, demand.sum() * (1 + ROUNDING) or np.inf)
+    # If the demands are multiples of some unit, the least of them is a whole number of it.
+    for parts in range(1, int((MOST_UNITS + 1) * demand.min() / limit) + 1):
+        counts = demand / (unit := demand.min() / parts)
+        if np.allclose(counts, counts.round(), rtol=1e-12, atol=0):
+            return Sizes(counts.round().astype(int), int(limit / unit * (1 + 2e-12)))
     # Rounding down lets more strings in, which keeps a bound valid. The unit that each stop gets
     # on top is paid for by as many more units of room.
-    units = np.floor(demand / instance.load_limit * MOST_UNITS).astype(int)
+    units = np.floor(demand / limit * MOST_UNITS).astype(int)
     extra = int(units.min() == 0)
     return Sizes(units + extra, MOST_UNITS + extra * instance.most_stops)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rlp
-from rlp.core.evaluation import slack
 from rlp.core.limits import Limits
+from rlp.core.linear import margin
 from rlp.io.frames import bundled_tables
 from rlp.network import failures
 from rlp.network.column_generation import Master, to_nearest
@@ -101,12 +101,12 @@ def test_stabilising_keeps_the_lp_bound(seed, capacities, worst_case, unit):
     ours, thesis = (rlp.solve(scaled, "column-generation", stabilise=s) for s in (True, False))
     for result in (ours, thesis):
         assert result.status != "infeasible" or optimum == math.inf
-        assert all(step["lower"] <= optimum + slack(optimum) for step in result.history)
+        assert all(step["lower"] <= optimum + margin(optimum) for step in result.history)
         assert all((step["upper"] or math.inf) * (1 + 1e-9) >= optimum for step in result.history)
         assert result.objective is None or result.objective >= optimum * (1 - 1e-6)
     if optimum < math.inf:
         assert ours.history[-1]["added"] == thesis.history[-1]["added"] == 0
-        assert ours.bound == pytest.approx(thesis.bound, abs=slack(optimum))
+        assert ours.bound == pytest.approx(thesis.bound, abs=margin(optimum))
 
 
 @pytest.mark.parametrize("worst_case", ["per_site", "joint"])

@@ -34,6 +34,8 @@ DEPOT_SECTION
 EOF
 """
 AKCA = "2 2 10 7 0|0 99 0|1 1 1 4|2 3 4 5|3 0 0 100 6 3|4 9 9 50 8 3|".replace("|", "\n")
+CORDEAU = "2 2 1 2|0 10|0 10|1 6 9 0 4 1 2 1 2|2 4 7 0 0 0 0|3 3 7 0 0 0 0".replace("|", "\n")
+SOLOMON = "C101\nVEHICLE\nNUMBER CAPACITY\n25 200\nCUST NO. XCOORD. DEMAND READY TIME\n0 40 0 0\n"
 SCHNEIDER = json.dumps(
     {
         "customers": [{"index": 1, "x": 1, "y": 1, "demand": 4}],
@@ -85,6 +87,29 @@ def test_vrplib(tmp_path):
     assert instance.distance[0, 3] == pytest.approx(2**0.5)
 
 
+@pytest.mark.parametrize("text", [PRODHON, AKCA, SCHNEIDER, VRPLIB], ids=lambda text: text[:4])
+@pytest.mark.parametrize("name", ["a", "a.txt", "a.dat", "a.vrp", "a.json", "a.xlsx"])
+def test_a_format_is_recognised_by_its_content(tmp_path, text, name):
+    (tmp_path / name).write_bytes(text.encode("utf-16" if name == "a.txt" else "utf-8-sig"))
+    assert rlp.load("routing", tmp_path / name, fixed_cost=1).demand[0] == 4
+    with pytest.raises(rlp.InputError, match="which is for routing"):
+        rlp.load("hazmat", tmp_path / name)
+
+
+def test_numbers_need_no_line_breaks(tmp_path):
+    for text in (PRODHON, AKCA):
+        assert load(tmp_path, "flat", " ".join(text.split())).demand.tolist() == [4, 5]
+
+
+def test_more_than_a_format_has_is_named(tmp_path):
+    longer = load(tmp_path, "toy.dat", PRODHON.replace("0 0", "0 0 .0 0.000"))
+    assert (longer.distance == load(tmp_path, "toy.dat", PRODHON).distance).all()
+    with pytest.warns(rlp.InputWarning, match="after each depot's x and y"):
+        load(tmp_path, "toy.dat", PRODHON.replace("0 0", "0 0 3"))
+    with pytest.warns(rlp.InputWarning, match="keys are not used: 'due'"):
+        load(tmp_path, "toy.json", SCHNEIDER.replace('"demand"', '"due": 9, "demand"'))
+
+
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
@@ -96,7 +121,14 @@ def test_vrplib(tmp_path):
         ("cut", AKCA[:-4], "cut: is truncated"),
         ("carried", AKCA.replace("7 0", "7 2"), "row 1, column 5 .cost for each unit carried"),
         ("cut.json", SCHNEIDER[:-9], "cut.json: is not in Schneider"),
-        ("other.json", "{}", "lacks 'customers'"),
+        ("other.json", "{}", "is not in any known format"),
+        ("part.json", '{"depots": []}', "lacks 'customers'"),
+        ("p99", CORDEAU, "Cordeau's format"),
+        ("c101.txt", SOLOMON, "Solomon's format"),
+        ("cap.dat", "2 1\n50 7\n50 9\n3\n1.5 2.5\n", "is not in any known format"),
+        ("prose.vrp", "Dear all\nhere are the depots.\n", "is not in any known format"),
+        ("sites.csv", "id,x,y\na,0,0\n", "is one table"),
+        ("plan.json", '{"problem": "routing", "plan": {}}', "is a result"),
         ("free.vrp", VRPLIB, "parameter 'fixed_cost' would set it"),
     ],
 )
@@ -135,6 +167,21 @@ def test_a_download_is_cached(served):
     assert rlp.load("routing", "toy").customers == ("C1", "C2")
 
 
+def test_a_damaged_download_is_fetched_again(served, monkeypatch):
+    (cached := downloads.fetch("toy")).write_text("damaged")
+    with monkeypatch.context() as patch, pytest.raises(downloads.Unavailable, match="checksum"):
+        patch.setenv("RLP_OFFLINE", "1")
+        downloads.fetch("toy")
+    assert rlp.load("routing", "toy").customers == ("C1", "C2")
+    assert cached.read_bytes() == served.read_bytes()
+
+
+def test_a_download_needs_no_writable_home(served, monkeypatch):
+    (served.parent / "cache").write_text("a file is in the way")
+    monkeypatch.setattr("tempfile.tempdir", str(served.parent))
+    assert downloads.fetch("toy") == downloads.on_disk("toy") != served
+
+
 def test_a_bad_download_leaves_nothing(served):
     served.write_text("something else")
     with pytest.raises(downloads.Unavailable, match="wrong checksum"):
@@ -163,6 +210,13 @@ def benchmark(problem, name, **parameters):
         pytest.skip(f"the benchmark file {name} is not in RLP_DATA or the cache")
 
 
+@pytest.mark.filterwarnings("error::rlp.InputWarning")
+def test_every_benchmark_at_hand_reads_without_a_warning():
+    assert benchmark("routing", "Or117").distance.shape == (131, 131)
+    for name in filter(downloads.on_disk, downloads.registry()):
+        assert rlp.load("routing", name, fixed_cost=1).name == name
+
+
 @pytest.mark.parametrize(("q", "published"), [(0.1, 208.86), (0.15, 220.61)])
 def test_xies_table_1_to_the_cent(q, published):
     setting = {"fixed_cost": 20, "max_vehicles": 6, "failure_probability": q, "levels": 3}
@@ -171,7 +225,8 @@ def test_xies_table_1_to_the_cent(q, published):
 
 
 @pytest.mark.parametrize(
-    ("name", "best_known"), [("P111112", 1467.68), ("20-5-1", 54793), ("r30x5b-1", 880.02)]
+    ("name", "best_known"),
+    [("P111112", 1467.68), ("20-5-1", 54793), ("r30x5b-1", 880.02), ("Gaspelle", 424.9)],
 )
 def test_best_known_costs(name, best_known):
     result = rlp.solve(benchmark("routing", name), iterations=1_000_000)

@@ -90,7 +90,7 @@ class Generation:
                 break
             if columns and master.solution.objective - self.estimate > slack:
                 master.add(columns)
-                if len(master.columns) > 2 * master.enough_columns + 300:
+                if len(master.columns) > 2 * master.enough_columns + 300 and not master.lp.trouble:
                     self.add_rows([], drop_rows=False)
                 if not exact and step % PROOF_EVERY == 0:
                     self.price(self.centre_duals(), exact=True)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rlp.core.evaluation import slack
 from rlp.core.limits import Limits
+from rlp.core.linear import margin
 from rlp.routing.costs import with_best_sites
 from rlp.routing.exact.branching import Brancher
 from rlp.routing.exact.generation import Generation
@@ -62,7 +62,7 @@ class RouteTree:
         with self._lock:
             if checked.feasible and (cost := checked.objective) < self.cost:
                 self.best, self.cost = plan, cost
-                self.cutoff = self.model.scaled(cost - 0.4 * slack(cost))
+                self.cutoff = self.model.scaled(cost - 0.2 * margin(cost))
                 self._log()
 
     def offer_flows(self, flows: Flows) -> None:

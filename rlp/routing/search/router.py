@@ -59,7 +59,7 @@ class Router:
         self.codes = np.random.default_rng(0).integers(1, 2**48, n)
         # Overloaded routes may be longer than feasible ones, and all customers must always fit.
         self.longest = min(n, max(instance.most_stops, -(-n // instance.fleet)) + 2)
-        typical = between[np.arange(n)[:, None], self.near[:, 1:11]].mean() if n > 1 else 0.0
+        typical = _typical_leg(between[np.arange(n)[:, None], self.near[:, 1:11]]) if n > 1 else 0.0
         self.leg = typical or (self.costs.out + self.costs.back).mean() or 1.0
 
     def _nearest(self, customer: int) -> Array:
@@ -146,3 +146,9 @@ class Router:
         return Pool(
             self.codes, np.zeros(slots, int), np.full(slots, np.inf), np.zeros(slots, int), stops
         )
+
+
+def _typical_leg(to_neighbours: Array) -> float:
+    """Their mean, without those so long that they stand for "no road"."""
+    longest = 300 * to_neighbours[:, 0].mean() or np.inf
+    return float(to_neighbours[to_neighbours <= longest].mean())

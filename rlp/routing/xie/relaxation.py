@@ -1,6 +1,5 @@
 """What both ways of moving the multipliers share: SP2 for every site, and the two bounds."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from rlp.core.evaluation import TOLERANCE
 from rlp.core.instance import Array
 from rlp.core.limits import Limits
+from rlp.core.scaling import power_of_two
 from rlp.routing.costs import String, costs_of, string_costs, with_best_sites
 from rlp.routing.instance import Instance
 from rlp.routing.location import Location
@@ -36,7 +36,7 @@ class Relaxation:
     ) -> None:
         self.instance, self.limits, self.each = instance, limits, each
         self.real_costs = real = costs_of(instance)
-        self.unit = 2.0 ** math.frexp(self._price(design) / TYPICAL_COST)[1]
+        self.unit = power_of_two(self._price(design) / TYPICAL_COST)
         between, out, back = (legs / self.unit for legs in real[:3])
         self.costs = real._replace(between=between, out=out, back=back)
         self.fixed_cost = instance.fixed_cost / self.unit

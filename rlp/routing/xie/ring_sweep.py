@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rlp.core.instance import Array
-from rlp.core.layout import lay_out
+from rlp.core.layout import as_edges, lay_out
 from rlp.core.limits import Limits
 from rlp.core.problem import Outcome
 from rlp.routing.costs import Costs, String, costs_of, with_best_sites
@@ -41,7 +41,8 @@ def first_design(instance: Instance, costs: Costs, limits: Limits) -> Design | N
         if (located := at_least_r.solve(round_trip / 2, limits)) is None:
             return None
         sites = located.sites
-    points = lay_out(instance.distance + 1e-9) if instance.positions is None else instance.positions
+    if (points := instance.positions) is None:
+        points = lay_out(as_edges(instance.distance))
     nearest = np.array(sites)[round_trip[:, sites].argmin(axis=1)]
     strings = [
         string

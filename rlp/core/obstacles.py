@@ -1,0 +1,37 @@
+"""Customers that show why no plan exists. ``reach`` is [site, customer]: who could serve whom."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rlp.core.errors import some
+from rlp.core.instance import Array, BaseInstance
+
+MOST_GROUPS = 200  # that are tried, those with the fewest sites first
+
+
+def overfull(instance: BaseInstance, reach: Array, load: Array, capacity: Array) -> str | None:
+    """Customers whose only sites cannot hold them all."""
+    groups = np.unique(reach[:, load > 0], axis=1).T
+    for sites in groups[np.argsort(groups.sum(axis=1), kind="stable")[:MOST_GROUPS]]:
+        confined = ~reach[~sites].any(axis=0) & (load > 0)
+        if (needed := load[confined].sum()) > (room := capacity[sites].sum()) * (1 + 1e-6):
+            return (
+                f"customer {named(instance.customers, confined)} can use only site "
+                f"{named(instance.sites, sites)}, with room for {room:g} of a load of {needed:g}"
+            )
+    return None
+
+
+def apart(reach: Array) -> list[int]:
+    """Customers of whom no two can share a site. There may be a longer such list."""
+    taken, chosen = np.zeros(len(reach), bool), []
+    for customer in np.argsort(reach.sum(axis=0), kind="stable").tolist():
+        if not (taken & reach[:, customer]).any():
+            taken |= reach[:, customer]
+            chosen.append(customer)
+    return sorted(chosen)
+
+
+def named(ids: Sequence[str], chosen: Array | list[int]) -> str:
+    return some(np.array(ids)[chosen])

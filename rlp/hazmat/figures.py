@@ -1,0 +1,47 @@
+"""The sizes and dimensions of a hazmat instance's numbers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rlp.core import placeholders
+from rlp.core.scaling import Figures, changed, dearest_needed
+from rlp.core.units import AMOUNT, COST, COST_PER_AMOUNT, RISK_PER_AMOUNT, Units
+from rlp.hazmat.instance import Instance
+from rlp.hazmat.plan import read_plan
+
+RATES = {
+    **dict.fromkeys(("storage_cost", "cost", "shortage_penalty"), COST_PER_AMOUNT),
+    **dict.fromkeys(("storage_risk", "risk"), RISK_PER_AMOUNT),
+}
+DIMENSIONS = {
+    **RATES,
+    **dict.fromkeys(("fixed_cost", "budget"), COST),
+    **dict.fromkeys(("capacity", "demand", "min_demand"), AMOUNT),
+}
+
+
+def figures(instance: Instance) -> Figures:
+    demand, chance = instance.demand, instance.failure_probability
+    cost = (instance.storage_cost[:, None] + instance.cost).min(axis=0) @ demand
+    cost += dearest_needed(instance.fixed_cost, instance.usable_capacity, demand.sum())
+    cost += chance.min() * instance.shortage_penalty.min() * demand.sum()
+    risk = (instance.storage_risk[:, None] + instance.risk).min(axis=0) @ demand
+    # The least use of a rate is one ton in the least likely scenario.
+    weights = np.append(chance, instance.no_failure_probability(np.ones(len(chance), bool)))
+    rarest = weights.min(where=weights > 1e-12, initial=1)
+    return Figures(
+        # The capacity is also the big M of (4) and (7).
+        changed(instance, capacity=np.minimum(np.floor(instance.capacity), demand.sum())),
+        Units(cost, risk, demand.sum()),
+        DIMENSIONS,
+        uses={"fixed_cost": 1} | dict.fromkeys(RATES, rarest),
+        totals=("risk", "cost") if instance.objective == "risk" else ("cost",),
+        whole_amounts=True,
+    )
+
+
+def doubts(instance: Instance, stored: Mapping[str, Any]) -> list[str]:
+    used = read_plan(instance, stored)[0].supply.sum(axis=0) > 0
+    return placeholders.on_arcs(instance, used, "cost", "risk")

@@ -1,0 +1,84 @@
+"""Which format a single file is in, judged by what it holds and never by its name."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from rlp.core.errors import InputError
+from rlp.core.files import read_bytes
+from rlp.core.problem import Problem
+from rlp.io.benchmark_files import Tables, read_akca, read_prodhon, read_schneider
+from rlp.io.text_files import decode
+from rlp.io.vrplib_files import read_vrplib
+
+READERS: dict[str, Callable[[Path, str], Tables]] = {
+    "Prodhon's format": read_prodhon,
+    "Akca's format": read_akca,
+    "Schneider and Löffler's format": read_schneider,
+    "the VRPLIB format": read_vrplib,
+}
+PRODHON, AKCA, SCHNEIDER, VRPLIB = READERS
+CORDEAU = (
+    "in Cordeau's format for routing from fixed depots, which rlp does not model; "
+    "write its depots and customers as tables, and give each depot a fixed cost"
+)
+SOLOMON = "in Solomon's format, whose time windows rlp does not model"
+RESULT = "a result, not an instance; `rlp check` and `rlp stress` read it"
+TABLE = "one table; give the folder that holds all the tables"
+TABLES = "a folder of CSV files or an .xlsx workbook"
+KEYWORDS = "NAME|TYPE|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE"
+
+
+def read_benchmark(path: Path, family: Problem) -> Tables:
+    content = read_bytes(path)
+    if content.startswith(b"PK\x03\x04"):
+        raise InputError(
+            f"{path}: is a ZIP archive, and no .xlsx workbook; unpack it, or save it as one"
+        )
+    text = decode(path, content, None)[0].removesuffix("\x1a")
+    if (found := recognise(text)) is None:
+        formats = f", or a file in {', '.join(READERS)}" if family.from_benchmark else ""
+        state = "is not in any known format" if text.strip() else "is empty"
+        raise InputError(f"{path}: {state}; give {TABLES}{formats}")
+    if found not in READERS:
+        raise InputError(f"{path}: is {found}")
+    if not family.from_benchmark:
+        raise InputError(f"{path}: is in {found}, which is for routing; give {TABLES}")
+    return family.from_benchmark(READERS[found](path, text))
+
+
+def recognise(text: str) -> str | None:
+    top = text[:100_000].lstrip()
+    if top.startswith("{"):
+        return _json_kind(text)
+    if re.search(rf"(?im)^\s*(({KEYWORDS})\s*:|\w+_SECTION\b)", top.replace("\r", "\n")):
+        return VRPLIB
+    if re.search(r"(?is)NUMBER\s+CAPACITY.*READY\s+TIME", top):
+        return SOLOMON
+    rows = [row for line in top.splitlines() if (row := line.split())]
+    if rows and len(rows[0]) > 1 and all(word.isdecimal() for word in rows[0][:2]):
+        return _numeric_kind(rows, len(text.split()))
+    if len(rows) > 1 and len(rows[0]) == 1 and rows[0][0].isdecimal() and rows[1][0].isdecimal():
+        return _numeric_kind(rows, len(text.split()))
+    return TABLE if re.match(r"(?i)\"?[a-z][^\r\n]*[,;\t|]", top) and len(rows) > 1 else None
+
+
+def _json_kind(text: str) -> str | None:
+    if '"problem"' in text and ('"plan"' in text or '"stress_format"' in text):
+        return RESULT
+    return (
+        SCHNEIDER if re.search(r'"(depots|vehicle_costs)"|"customers"[^}]*"index"', text) else None
+    )
+
+
+def _numeric_kind(rows: list[list[str]], count: int) -> str | None:
+    """By the count of its numbers if it is whole, and by the shape of its first lines if not."""
+    n, m = (int(word[:18]) for word in [*rows[0], *(rows[1] if len(rows) > 1 else [])][:2])
+    widths = [len(row) for row in rows]
+    if widths[0] == 4 and n <= 9 and widths[1:2] == [2] and max(widths) >= 7:
+        return CORDEAU
+    if widths[:2] == [5, 3]:
+        return AKCA
+    if widths[:2] == [1, 1] or count == 5 + 3 * n + 4 * m:
+        return PRODHON
+    return AKCA if count == 8 + 4 * n + 6 * m else None

@@ -1,0 +1,46 @@
+"""The sizes and dimensions of a network instance's numbers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rlp.core import placeholders
+from rlp.core.scaling import Figures, dearest_needed
+from rlp.core.units import AMOUNT, COST, COST_PER_AMOUNT, Units
+from rlp.network.instance import Instance
+from rlp.network.plan import read_plan
+
+DIMENSIONS = {"fixed_cost": COST, "length": COST_PER_AMOUNT, "demand": AMOUNT, "capacity": AMOUNT}
+
+
+def figures(instance: Instance) -> Figures:
+    demand = instance.demand
+    return Figures(
+        instance,
+        Units(typical_cost(instance), amount=demand.sum()),
+        DIMENSIONS,
+        uses={"fixed_cost": 1, "length": demand.mean()},
+    )
+
+
+def typical_cost(instance: Instance) -> float:
+    """The fewer of the sites may open, the farther a customer has to go."""
+    farthest = instance.arc_cost.max(axis=1, keepdims=True)
+    rank = len(instance.sites) // instance.max_sites // 2
+    trips = np.partition(np.where(instance.can_serve, instance.arc_cost, farthest), rank, axis=1)
+    site = max(
+        dearest_needed(
+            instance.fixed_cost, np.where(failed, 0, instance.capacity), instance.demand.sum()
+        )
+        for failed in instance.site_fails
+    )
+    return float(trips[:, rank].sum(axis=1).max() + site)
+
+
+def doubts(instance: Instance, stored: Mapping[str, Any]) -> list[str]:
+    if placeholders.least_placeholder(instance.length) == np.inf:  # spares reading a large plan
+        return []
+    used = sorted({link for flow in read_plan(instance, stored)[0].flows for link in flow.path})
+    lengths = ((f"link {instance.links[k]!r}", instance.length[k]) for k in used)
+    return placeholders.doubts("length", instance.length, lengths)
