@@ -32,17 +32,16 @@ def solve_and_judge(
         plain, constant = figures.instance, figures.constant
         outcome = _in_attempts(family, solve, figures, limits)
     bound = None if outcome.bound is None or math.isinf(outcome.bound) else float(outcome.bound)
+    known: dict[str, Any] = {"measures": outcome.measures, "history": outcome.history}
     if outcome.plan is None:
-        why = family.explain(instance)
-        infeasible, ended = outcome.infeasible or why, f"no plan was found: {limits.reason()}"
-        return {
-            "status": "infeasible" if infeasible else "no_solution",
-            "bound": None if infeasible or bound is None else bound + constant,
-            "measures": outcome.measures,
-            "message": _join(outcome.message * outcome.infeasible, why)
-            if infeasible
-            else _join(outcome.message, *limits.troubles[:1] if outcome.message else [ended]),
-            "history": outcome.history,
+        if (why := family.explain(instance)) or outcome.infeasible:
+            message = _join(outcome.message if outcome.infeasible else "", why)
+            return known | {"status": "infeasible", "message": message}
+        message = _join(outcome.message, *limits.troubles[:1]) if outcome.message else ""
+        return known | {
+            "status": "no_solution",
+            "bound": None if bound is None else bound + constant,
+            "message": message or f"no plan was found: {limits.reason()}",
         }
 
     priced = _price(family, instance, outcome)
@@ -50,20 +49,19 @@ def solve_and_judge(
         raise CheckError(f"the method's plan failed its check: {priced.violations[0]}")
     # The gap is measured without the constant, behind which any plan would pass for optimal.
     cost = _price(family, plain, outcome).objective if constant else priced.objective
-    if bound is not None and bound > cost + slack(cost) and cost:
+    if bound is not None and bound > cost + slack(cost):
         raise CheckError(f"the method's bound {bound} exceeds its plan's objective {cost}")
     proven = bound is not None and bound >= cost - slack(cost)
     stopped = limits.reason() if limits.expired() and not proven else ""
     for doubt in (doubts := family.doubts(instance, outcome.plan)):
         warn(doubt)
-    return {
+    return known | {
         "status": "optimal" if proven else "feasible",
         "objective": priced.objective,
         "bound": None if bound is None else min(bound + constant, priced.objective),
         "breakdown": priced.breakdown,
         "measures": priced.measures | outcome.measures,
         "message": _join(outcome.message, stopped, *doubts),
-        "history": outcome.history,
         "plan": outcome.plan,
     }
 

@@ -75,7 +75,7 @@ def _numeric_kind(rows: list[list[str]], count: int) -> str | None:
     """By the count of its numbers if it is whole, and by the shape of its first lines if not."""
     n, m = (int(word[:18]) for word in [*rows[0], *(rows[1] if len(rows) > 1 else [])][:2])
     widths = [len(row) for row in rows]
-    if widths[0] == 4 and n <= 9 and widths[1:2] == [2] and max(widths) >= 7:
+    if widths[0] == 4 and n <= 9 and widths[1:2] == [2] and max(widths) >= 5:
         return CORDEAU
     if widths[:2] == [5, 3]:
         return AKCA

@@ -13,7 +13,7 @@ from rlp.core.fields import Field
 from rlp.core.instance import Array
 from rlp.io import names
 from rlp.io.cells import Share, Sheet
-from rlp.io.numbers import MARKS, Evidence, in_bulk, plain_number
+from rlp.io.numbers import MARKS, Evidence, in_bulk, plain_number, readings
 from rlp.io.sources import Opener
 from rlp.io.text_files import doubt_about
 
@@ -167,8 +167,7 @@ class Reader:
             except ValueError as error:
                 values.append(None)
                 about = "" if field.name in (column, "distance") else f"{field.name}: "
-                swapped = field.name == "lat" and "90" in str(error).split()[-1]
-                hint = "; are lat and lon swapped?" * swapped
+                hint = "; are lat and lon swapped?" * (field.name == "lat" and _is_longitude(text))
                 self.mistakes.append(f"{table.where(row, column)}: {about}{error}{hint}")
         return values
 
@@ -203,6 +202,10 @@ def name_unused(sheet: Sheet, titles: Mapping[int, str], hint: str = "") -> None
     ]
     if listed:
         warn(f"{sheet.top}: these columns are not used: {', '.join(listed)}.{hint}")
+
+
+def _is_longitude(text: str) -> bool:
+    return any(90 < abs(float(plain.rstrip("%"))) <= 180 for plain in readings(text).values())
 
 
 def _places(table: str, field: Field, sheet: Sheet) -> list[int]:
