@@ -23,7 +23,7 @@ test: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest tests notebooks --nbval-lax --nbval-current-env -n 2 --dist loadfile
+	$(BIN)/pytest tests notebooks --nbval-lax --nbval-current-env -n 2 --dist loadfile --no-loadscope-reorder
 
 lab: setup
 	$(BIN)/jupyter lab notebooks

@@ -18,7 +18,7 @@ dependencies:
       - numba>=0.61
       - numpy>=2.0
       - openpyxl>=3.1
-      - pandas>=2.2
+      - pandas>=2.2.2
       - papermill>=2.6
       - pooch>=1.8
       - psutil>=6.0
@@ -32,7 +32,7 @@ dependencies:
       - mypy>=1.11
       - nbval>=0.11
       - pytest>=8.2
-      - pytest-xdist>=3.6
+      - pytest-xdist>=3.8
       - pyvrp>=0.14
       - ruff>=0.12
       - -e .

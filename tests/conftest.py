@@ -16,6 +16,12 @@ settings.register_profile("thorough", max_examples=400, **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
+def pytest_collection_modifyitems(items):
+    """Slow files go first, so that two processes finish at about the same time."""
+    slow = ("test_wheel.py", "test_sweeps.py", "test_units.py", "test_notebooks.py", ".ipynb")
+    items.sort(key=lambda item: not item.path.name.endswith(slow))
+
+
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Run the command in this process; gives its exit status and everything that it printed."""

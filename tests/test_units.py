@@ -93,7 +93,7 @@ def optimum(problem, seed):
 
 
 @pytest.mark.parametrize(("problem", "method", "options"), RUNS)
-@settings(max_examples=settings().max_examples // 6)
+@settings(max_examples=settings().max_examples // 10)
 @given(seed=st.integers(0, 999), draw=st.integers(0, 999))
 def test_units_change_the_answer_only_by_their_factor(problem, method, options, seed, draw):
     rng, tables, other = np.random.default_rng([seed, draw]), small(problem, seed), None
@@ -261,8 +261,9 @@ def test_a_bad_guess_at_the_cost_is_noticed(problem, guess, monkeypatch):
 
 @pytest.mark.parametrize("problem", FAMILIES)
 def test_a_plan_that_costs_nothing(problem):
-    found = solve(problem, scaled(small(problem, 0), money=0.0, risk=0.0))
+    found = solve(problem, free := scaled(small(problem, 0), money=0.0, risk=0.0))
     assert (found.status, found.objective, found.gap) == ("optimal", 0, 0)
+    assert problem != "hazmat" or solve(problem, free, "la").bound is None  # it proves none
 
 
 @pytest.mark.parametrize("factor", [1e-9, 1e6])

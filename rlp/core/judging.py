@@ -79,11 +79,12 @@ def _in_attempts(family: Problem, solve: Solver, figures: Figures, limits: Limit
         seen = priced if capped is figures.instance else _price(family, capped, outcome)
         totals, seen_totals = _totals(figures, priced), _totals(figures, seen)
         understated = any(totals[k] - seen_totals[k] > slack(totals[k]) / 10 for k in totals)
-        in_range = outcome.bound is None or all(
+        has_bound = outcome.bound is not None and math.isfinite(outcome.bound)
+        in_range = not has_bound or all(
             not total or TRUSTED[0] <= total / getattr(working.units, name) <= TRUSTED[1]
             for name, total in seen_totals.items()
         )
-        if not priced.objective and outcome.bound is not None:  # and no cost is negative
+        if has_bound and not priced.objective:  # and no cost is negative
             outcome = replace(outcome, bound=0.0)
         elif not in_range:
             outcome = replace(outcome, bound=None, history=[], message=UNPROVEN)

@@ -40,7 +40,7 @@ def random_instance(seed, capacities, m=3, n=2, scenarios=2, **parameters):
     ]
     failed = pd.DataFrame(rows, columns=["scenario", "kind", "id"])
     tables = {"sites": sites, "customers": customers, "links": links, "failures": failed}
-    return rlp.load("network", tables, **{"max_sites": m - 1} | parameters)
+    return rlp.load("network", tables, **{"max_sites": m - 1, "two_way": False} | parameters)
 
 
 def brute_force(x):

@@ -24,7 +24,7 @@ def price(flows=(ROAD, DEPOT), open=("A", "B"), **parameters):
     keys = ("scenario", "site", "amount", "path")
     entries = [dict(zip(keys, flow, strict=True), customer="u") for flow in flows]
     plan = {"open": list(open), "flows": entries}
-    return rlp.evaluate(rlp.load("network", TABLES, **parameters), plan)
+    return rlp.evaluate(rlp.load("network", TABLES, two_way=False, **parameters), plan)
 
 
 def test_price_by_hand():

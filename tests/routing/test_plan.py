@@ -136,6 +136,7 @@ def test_every_form_of_distances():
     pairs = matrix.rename_axis(index="from", columns="to").stack().rename("distance").reset_index()
     for form in (matrix, matrix[::-1].reset_index(), pairs, pairs[pairs["from"] < pairs["to"]]):
         assert price(tables=bare | {"distances": form}).objective == 112
+    matrix = matrix.copy()
     matrix.loc["u", "v"] = 13
     assert price(tables=bare | {"distances": matrix}).objective == 122
     assert price([("A", "vu")], tables=bare | {"distances": matrix}).objective == 112

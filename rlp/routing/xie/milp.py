@@ -44,10 +44,12 @@ def model(
     contains = sparse.csr_array((np.ones(len(holder)), (np.concatenate(strings), holder)))  # a_ig
     trip = string_costs(costs, strings)  # d_gj
 
-    domain: dict[str, Any] = {"boolean": True} if whole else {"bounds": [0, 1]}
-    built = cp.Variable(len(fixed_cost), **domain)  # X, (1g)
-    formed = cp.Variable(len(strings), **domain)  # Z
-    serves = [cp.Variable(trip.shape, **domain) for _ in range(instance.levels)]  # Y
+    def variable(shape: Any) -> Any:
+        return cp.Variable(shape, boolean=True) if whole else cp.Variable(shape, bounds=[0, 1])
+
+    built = variable(len(fixed_cost))  # X, (1g)
+    formed = variable(len(strings))  # Z
+    serves = [variable(trip.shape) for _ in range(instance.levels)]  # Y
     cost = fixed_cost @ built  # (1a)
     cost += sum(p * cp.sum(cp.multiply(trip, y)) for p, y in zip(costs.chance, serves, strict=True))
     constraints = [
