@@ -68,4 +68,4 @@ def test_from_a_git_url(source, tmp_path):
         run("git", *step, cwd=source)
     rlp = install(f"git+{source.as_uri()}", tmp_path)
     assert "no claims" in rlp("reproduce", "primer")
-    assert "max_sites" in rlp("sweep", "pirniya", "--dry-run")
+    assert rlp("sweep", "pirniya", "--dry-run").count("capacity=") == 6
