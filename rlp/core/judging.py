@@ -27,13 +27,14 @@ def solve_and_judge(
         return {"status": "infeasible", "message": obstacle}
     if family.figures is None:
         plain, constant, outcome = instance, 0.0, solve(instance, limits)
+        varying = None if outcome.plan is None else _price(family, instance, outcome)
     else:
         figures = family.figures(instance)
         plain, constant = figures.instance, figures.constant
-        outcome = _in_attempts(family, solve, figures, limits)
+        outcome, varying = _in_attempts(family, solve, figures, limits)
     bound = None if outcome.bound is None or math.isinf(outcome.bound) else float(outcome.bound)
     known: dict[str, Any] = {"measures": outcome.measures, "history": outcome.history}
-    if outcome.plan is None:
+    if outcome.plan is None or varying is None:
         if (why := family.explain(instance)) or outcome.infeasible:
             message = _join(outcome.message if outcome.infeasible else "", why)
             return known | {"status": "infeasible", "message": message}
@@ -44,11 +45,11 @@ def solve_and_judge(
             "message": message or f"no plan was found: {limits.reason()}",
         }
 
-    priced = _price(family, instance, outcome)
+    priced = varying if plain is instance else _price(family, instance, outcome)
     if not priced.feasible:
         raise CheckError(f"the method's plan failed its check: {priced.violations[0]}")
     # The gap is measured without the constant, behind which any plan would pass for optimal.
-    cost = _price(family, plain, outcome).objective if constant else priced.objective
+    cost = varying.objective
     if bound is not None and bound > cost + slack(cost):
         raise CheckError(f"the method's bound {bound} exceeds its plan's objective {cost}")
     proven = bound is not None and bound >= cost - slack(cost)
@@ -66,15 +67,20 @@ def solve_and_judge(
     }
 
 
-def _in_attempts(family: Problem, solve: Solver, figures: Figures, limits: Limits) -> Outcome:
-    """The units rest on a guess at the plan's cost. If the plan is far from it, start again."""
-    best = Outcome()
+def _in_attempts(
+    family: Problem, solve: Solver, figures: Figures, limits: Limits
+) -> tuple[Outcome, Evaluation | None]:
+    """The best outcome, and its plan's price on the instance of the figures.
+
+    The units rest on a guess at the plan's cost. If the plan is far from it, start again.
+    """
+    best, best_price = Outcome(), None
     for prohibitive in ATTEMPTS:
         capped = scaling.capped(figures, prohibitive)
         working = scaling.rescaled(figures, capped)
         outcome = scaling.in_own_units(solve(working, limits), figures, working.units)
         if outcome.plan is None:
-            return best if best.plan else outcome
+            return (best, best_price) if best.plan else (outcome, None)
         priced = _price(family, figures.instance, outcome)
         seen = priced if capped is figures.instance else _price(family, capped, outcome)
         totals, seen_totals = _totals(figures, priced), _totals(figures, seen)
@@ -91,13 +97,14 @@ def _in_attempts(family: Problem, solve: Solver, figures: Figures, limits: Limit
         if best.plan:
             earlier = _price(family, figures.instance, replace(outcome, plan=best.plan))
             if earlier.feasible and earlier.objective < priced.objective:
-                outcome = replace(outcome, plan=best.plan)
+                outcome, priced = replace(outcome, plan=best.plan), earlier
         # A plan that pays a lowered price may break a budget at the true one.
-        best = outcome if priced.feasible or not understated else best
+        if priced.feasible or not understated:
+            best, best_price = outcome, priced
         if (in_range and not understated) or limits.expired():
             break
         figures = replace(figures, typical=figures.typical._replace(**totals))
-    return best
+    return best, best_price
 
 
 def _price(family: Problem, instance: Any, outcome: Outcome) -> Evaluation:
