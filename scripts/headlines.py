@@ -59,7 +59,7 @@ def zarrinpoor() -> tuple[str, str]:
         f"and needs up to {longest:.0f} s",
         f"The speed-up is {speed_up.verdict} on generated data. With a tighter subproblem, Benders "
         f"proves {proven(tight)} of {len(tight)} runs at the largest size, within "
-        f"{tight.seconds.max():.0f} s. "
+        f"{tight.seconds.max():.1f} s. "
         f"Our method proves each of the {len(ours)} rows within {ours.max():.1f} s.",
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rlp.congested import queueing
 from rlp.core.display import number
-from rlp.core.errors import InputError, check_size, refuse, some
+from rlp.core.errors import InputError, check_size, refuse
 from rlp.core.fields import Field, choice
 from rlp.core.instance import MOST_ENTRIES, Array, BaseInstance
 from rlp.core.levels import level_chances
@@ -123,19 +123,19 @@ def build(data: Input) -> Instance:
 
 def obstacle(instance: Instance) -> str | None:
     """Why no plan can exist, if that is plain without solving."""
-    levels, customers = instance.levels, np.array(instance.customers)
+    levels, customers = instance.levels, instance.customers
     if levels > (most := min(instance.max_sites, len(instance.sites))):
         return f"{levels} levels need {levels} open sites, and max_sites and the sites allow {most}"
     if any(lonely := instance.in_range.sum(axis=0) < levels):
         return (
             f"too few sites in range: fewer than {levels}, one for each level, lie within "
-            f"max_distance {instance.max_distance:g} of customer {some(customers[lonely])}"
+            f"max_distance {instance.max_distance:g} of customer {named(customers, lonely)}"
         )
     # Over all levels, one site takes a customer at most once.
     room = np.minimum(instance.capacity[:, None], instance.demand * instance.level_load.max())
     needed = instance.demand * instance.level_load.sum() * (1 - 1e-9)
     if any(starved := (room * instance.in_range).sum(axis=0) < needed):
-        return f"too little capacity within range of customer {some(customers[starved])}"
+        return f"too little capacity within range of customer {named(customers, starved)}"
     total = np.sort(instance.capacity)[::-1][:most].sum()
     if total < instance.total_load * (1 - 1e-9):
         return (

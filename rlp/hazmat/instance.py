@@ -157,7 +157,7 @@ def explain(instance: Instance) -> str | None:
     reach = usable[:, None] >= demand
     if crowded := overfull(instance, reach, demand, usable):
         return crowded
-    regular_days = max(0.0, 1 - instance.failure_probability.sum())
+    regular_days = instance.no_failure_probability(np.ones(len(usable), bool))  # the fewest
     rate = instance.storage_cost[:, None] + regular_days * instance.cost
     alone = np.where(reach, instance.fixed_cost[:, None] + rate * demand, np.inf).min(axis=0)
     if instance.budget is not None and any(dear := (demand > 0) & (alone > instance.budget)):

@@ -56,10 +56,9 @@ def recognise(text: str) -> str | None:
     if re.search(r"(?is)NUMBER\s+CAPACITY.*READY\s+TIME", top):
         return SOLOMON
     rows = [row for line in top.splitlines() if (row := line.split())]
-    if rows and len(rows[0]) > 1 and all(word.isdecimal() for word in rows[0][:2]):
-        return _numeric_kind(rows, len(text.split()))
-    if len(rows) > 1 and len(rows[0]) == 1 and rows[0][0].isdecimal() and rows[1][0].isdecimal():
-        return _numeric_kind(rows, len(text.split()))
+    sizes = [word for row in rows[:2] for word in row][:2]
+    if len(sizes) == 2 and all(word.isdecimal() for word in sizes):
+        return _numeric_kind(rows, sizes, len(text.split()))
     return TABLE if re.match(r"(?i)\"?[a-z][^\r\n]*[,;\t|]", top) and len(rows) > 1 else None
 
 
@@ -71,9 +70,9 @@ def _json_kind(text: str) -> str | None:
     )
 
 
-def _numeric_kind(rows: list[list[str]], count: int) -> str | None:
+def _numeric_kind(rows: list[list[str]], sizes: list[str], count: int) -> str | None:
     """By the count of its numbers if it is whole, and by the shape of its first lines if not."""
-    n, m = (int(word[:18]) for word in [*rows[0], *(rows[1] if len(rows) > 1 else [])][:2])
+    n, m = (int(word[:18]) for word in sizes)
     widths = [len(row) for row in rows]
     if widths[0] == 4 and n <= 9 and widths[1:2] == [2] and max(widths) >= 5:
         return CORDEAU

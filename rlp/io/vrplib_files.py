@@ -73,10 +73,8 @@ class File:
                     section.lines.append((row, entry.value.split()))
                 if not ended and not re.fullmatch(DESCRIPTIVE, name):
                     first = self.entries.setdefault(name, entry)
-                    refuse(
-                        [f"{path}, row {row}: {name} is also in row {first.row}"]
-                        * (first is not entry)
-                    )
+                    if first is not entry:
+                        raise InputError(f"{path}, row {row}: {name} is also in row {first.row}")
             elif section:
                 section.lines.append((row, line.split()))
             else:
@@ -211,10 +209,8 @@ def _check_route_limits(file: File, nodes: pd.DataFrame, matrix: Array | None) -
             if matrix is None
             else matrix.max()
         )
-        refuse(
-            [_not_honoured(file, "DISTANCE", "DISTANCE")]
-            * bool(limit < len(nodes) * (leg + service))
-        )
+        if limit < len(nodes) * (leg + service):
+            raise InputError(_not_honoured(file, "DISTANCE", "DISTANCE"))
     for name in idle:
         if file[name].lines or file.number(name, high=np.inf):
             warn(f"{file.where(name)}: {name} is not used, as no route can be too long here")
@@ -231,7 +227,8 @@ def _depots(file: File, nodes: pd.DataFrame) -> Array:
             if n not in nodes.index
         ]
     )
-    refuse([f"{file.where('DEPOT_SECTION')}: DEPOT_SECTION names no depot"] * (not listed))
+    if not listed:
+        raise InputError(f"{file.where('DEPOT_SECTION')}: DEPOT_SECTION names no depot")
     is_depot = nodes.index.isin([node for _, node in listed])
     demanding = [
         f"{file.path}, row {row}: the depot {node} has a demand, which no route would serve"

@@ -43,11 +43,9 @@ def typical_cost(instance: Instance) -> float:
     tree, nearest, waiting = 0.0, distance[:m, m:].min(axis=0), np.ones(len(distance) - m, bool)
     for _ in waiting:  # Prim's rule
         j = np.where(waiting, nearest, np.inf).argmin()
-        tree, waiting[j], nearest = (
-            tree + nearest[j],
-            False,
-            np.minimum(nearest, distance[m + j, m:]),
-        )
+        tree += nearest[j]
+        waiting[j] = False
+        nearest = np.minimum(nearest, distance[m + j, m:])
     fees = (instance.vehicle_cost + instance.inbound_cost)[:, None]
     trips = instance.cost_per_distance * (distance[:m, m:] + distance[m:, :m].T) + fees
     ends = instance.level_chance @ np.sort(trips, axis=0)[: instance.levels].min(axis=1)
