@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rlp.core.instance import Array
-from rlp.solvers.compiling import compiled, kernel
+from rlp.solvers.compiling import compiled, kernel, vectorised
 
 NEIGHBOURS = 8  # the bits of a memory
 EXACT, HEURISTIC = 255, 0  # the bits that count when two labels are compared
 NEAREST = 15  # the bits that stand for the four nearest neighbours
-FEW_SOURCES = 10  # arcs into each customer that the heuristic tries
 
 
 class Graph(NamedTuple):
@@ -35,7 +34,18 @@ class Labels(NamedTuple):
     customer: Array
     parent: Array
     start: Array  # [load × customers + customer]: the first such label
-    cheapest: Array  # [customer, load]
+    cheapest: Array  # [load, customer]
+
+
+class Sources(NamedTuple):
+    """The arcs into each customer. Most are far: no memory forbids them, and none survives them.
+
+    Of all labels that come by a far arc, only the cheapest can count, and it is quick to find.
+    """
+
+    far: Array  # the costs of the far arcs, and infinity for the others
+    near: Array  # [to, place]: where the others come from
+    many: Array  # the places of each customer that are filled
 
 
 class Candidates(NamedTuple):
@@ -63,16 +73,14 @@ def make_graph(between: Array, size: Array, room: int) -> Graph:
 @compiled
 def label(graph: Graph, arcs: Array, compared: int) -> Labels:
     """All labels that no other beats in cost, load and memory at once."""
-    n, room = len(graph.size), graph.room
-    sources, counts = np.empty((n, n if compared else FEW_SOURCES), np.int32), np.zeros(n, np.int32)
-    list_sources(arcs, sources, counts)
+    n, room, sources = len(graph.size), graph.room, sort_sources(graph, arcs, compared)
     found = Candidates(
         np.full(256, np.inf),
         np.empty(256, np.uint8),
         np.empty(256, np.int32),
         np.empty(256, np.int32),
     )
-    space = 256 + (room + 1) * n * (16 if compared else 1)
+    space = 256 + (room + 1) * n * (4 if compared else 1)
     while True:
         labels = Labels(
             np.empty(space),
@@ -80,26 +88,36 @@ def label(graph: Graph, arcs: Array, compared: int) -> Labels:
             np.empty(space, np.int32),
             np.empty(space, np.int32),
             np.zeros((room + 1) * n + 1, np.int32),
-            np.full((n, room + 1), np.inf),
+            np.full((room + 1, n), np.inf),
         )
         to_beat = np.full((n, compared + 1), np.inf)
-        if fill(graph, arcs, compared, sources, counts, found, to_beat, labels):
+        if fill(graph, arcs, compared, sources, found, to_beat, labels):
             return labels
         space *= 4
 
 
-@kernel
-def list_sources(arcs: Array, sources: Array, counts: Array) -> None:
-    """For each customer, as many of the cheapest arcs into it as ``sources`` can hold."""
-    n, most = sources.shape
+@compiled
+def sort_sources(graph: Graph, arcs: Array, compared: int) -> Sources:
+    n = len(graph.size)
+    sources = Sources(np.full((n, n), np.inf), np.empty((n, n), np.int32), np.zeros(n, np.int32))
     for j in range(n):
         for i in range(n):
-            if arcs[j, i] < (arcs[j, sources[j, most - 1]] if counts[j] == most else np.inf):
-                counts[j] = min(counts[j] + 1, most)
-                place = counts[j] - 1
-                while place > 0 and arcs[j, sources[j, place - 1]] > arcs[j, i]:
-                    sources[j, place], place = sources[j, place - 1], place - 1
-                sources[j, place] = i
+            kept = graph.carry[j, i, 0, 15] | graph.carry[j, i, 1, 15]
+            if not graph.bit[i, j] and not kept & compared:
+                sources.far[j, i] = arcs[j, i]
+            elif arcs[j, i] < np.inf:
+                sources.near[j, sources.many[j]] = i
+                sources.many[j] += 1
+    return sources
+
+
+@vectorised
+def least_pair(first: Array, second: Array) -> float:
+    least = np.inf
+    for k in range(len(first)):
+        value = first[k] + second[k]
+        least = value if value < least else least
+    return least
 
 
 @kernel
@@ -107,8 +125,7 @@ def fill(
     graph: Graph,
     arcs: Array,
     compared: int,
-    sources: Array,
-    counts: Array,
+    sources: Sources,
     found: Candidates,
     to_beat: Array,
     labels: Labels,
@@ -127,23 +144,43 @@ def fill(
             if before == 0:
                 found.cost[0], found.memory[0], found.parent[0] = arcs[j, n], 0, -1
                 found.listed[0], count = 0, 1
-            for k in range(counts[j] if before > 0 else 0):
-                i = sources[j, k]
-                arc, forbidden = arcs[j, i], graph.bit[i, j]
-                limit = to_beat[j, graph.bit[j, i] & compared] - arc
-                for old in range(labels.start[before * n + i], labels.start[before * n + i + 1]):
-                    if labels.cost[old] >= limit:
-                        break
-                    had, cost = labels.memory[old], labels.cost[old] + arc
-                    memory = graph.carry[j, i, 0, had & 15] | graph.carry[j, i, 1, had >> 4]
-                    slot = memory & compared
-                    if cost < min(to_beat[j, slot], found.cost[slot]) and not had & forbidden:
-                        if found.cost[slot] == np.inf:
-                            found.listed[count], count = slot, count + 1
-                        found.cost[slot], found.memory[slot], found.parent[slot] = cost, memory, old
+            elif before > 0:
+                cheapest, far = labels.cheapest[before], sources.far[j]
+                afar = least_pair(cheapest, far)
+                if afar < to_beat[j, 0]:
+                    i = 0
+                    while cheapest[i] + far[i] > afar:
+                        i += 1
+                    old = labels.start[before * n + i]
+                    found.memory[0] = carried(graph, labels.memory[old], i, j)
+                    found.cost[0], found.parent[0], found.listed[0], count = afar, old, 0, 1
+                for k in range(sources.many[j]):
+                    i = sources.near[j, k]
+                    limit = min(afar, to_beat[j, graph.bit[j, i] & compared])
+                    if cheapest[i] + arcs[j, i] >= limit:
+                        continue
+                    for old in range(
+                        labels.start[before * n + i], labels.start[before * n + i + 1]
+                    ):
+                        had, cost = labels.memory[old], labels.cost[old] + arcs[j, i]
+                        if cost >= limit:
+                            break
+                        memory = carried(graph, had, i, j)
+                        slot = memory & compared
+                        is_best = cost < min(to_beat[j, slot], found.cost[slot])
+                        if is_best and not had & graph.bit[i, j]:
+                            if found.cost[slot] == np.inf:
+                                found.listed[count], count = slot, count + 1
+                            found.cost[slot], found.memory[slot] = cost, memory
+                            found.parent[slot] = old
             total = keep(found, count, compared, to_beat, labels, j, load, total)
             labels.start[load * n + j + 1] = total
     return True
+
+
+@kernel
+def carried(graph: Graph, memory: int, start: int, end: int) -> int:
+    return graph.carry[end, start, 0, memory & 15] | graph.carry[end, start, 1, memory >> 4]
 
 
 @kernel
@@ -169,7 +206,7 @@ def keep(
         if cost < to_beat[j, slot]:
             labels.cost[total], labels.memory[total] = cost, found.memory[slot]
             labels.customer[total], labels.parent[total] = j, found.parent[slot]
-            labels.cheapest[j, load], total = min(cost, labels.cheapest[j, load]), total + 1
+            labels.cheapest[load, j], total = min(cost, labels.cheapest[load, j]), total + 1
             more = np.int64(slot)
             while more <= compared:  # every memory that holds this one
                 to_beat[j, more], more = min(cost, to_beat[j, more]), (more + 1) | slot
@@ -186,7 +223,7 @@ def cheapest_routes(graph: Graph, arcs: Array, compared: int, values: Array, sto
     closed, best_load, rate = np.full(n, np.inf), np.zeros(n, np.int64), 0.0
     for j in range(n):
         for load in range(1, graph.room + 1):
-            cost = labels.cheapest[j, load] + arcs[n, j]
+            cost = labels.cheapest[load, j] + arcs[n, j]
             rate = min(rate, cost / load)
             if cost < closed[j]:
                 closed[j], best_load[j] = cost, load
@@ -204,17 +241,16 @@ def cheapest_through(graph: Graph, arcs: Array) -> Array:
     """For each arc, a lower bound on the cost of the routes that use it."""
     n, room = len(graph.size), graph.room
     ahead, behind = label(graph, arcs, EXACT).cheapest, label(graph, arcs.T.copy(), EXACT).cheapest
-    for j in range(n):
-        for load in range(1, room + 1):  # now for at most this load
-            behind[j, load] = min(behind[j, load], behind[j, load - 1])
+    ahead, left = ahead.T.copy(), np.empty(room + 1)
     through = np.full(arcs.shape, np.inf)
     for j in range(n):
-        through[j, n] = arcs[j, n] + behind[j, room]
+        least = np.inf
+        for load in range(room + 1):  # from the load so far to the best way on
+            least = min(least, behind[load, j])
+            left[room - load] = least
+        through[j, n] = arcs[j, n] + left[0]
         through[n, j] = arcs[n, j] + ahead[j].min()
         for i in range(n):
             if arcs[j, i] < np.inf:
-                least = np.inf
-                for load in range(graph.size[i], room - graph.size[j] + 1):
-                    least = min(least, ahead[i, load] + behind[j, room - load])
-                through[j, i] = least + arcs[j, i]
+                through[j, i] = least_pair(ahead[i], left) + arcs[j, i]
     return through

@@ -36,6 +36,11 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     return cached_njit(function, nogil=True, **options)
 
 
+def vectorised(function: Callable[..., Any]) -> Any:
+    """A kernel that never meets a NaN, so that the least of a row can be found in vectors."""
+    return kernel(function, fastmath={"nnan", "nsz"})
+
+
 @cache
 def _say_once() -> None:
     warnings.warn(

@@ -25,6 +25,7 @@ COSTLY = (
     ),
 )
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+PIVOTS_PER_ROW = 20  # a solve that needs more is taken to be going round in circles
 
 
 class Checked:
@@ -133,6 +134,7 @@ class Relaxation(Checked):
     def __init__(self, program: Program, basis: Any = None, lean: bool = False) -> None:
         """``lean`` suits a tiny LP whose origin is feasible."""
         super().__init__(program, np.zeros_like(program.integer))
+        self._precautions: dict[str, Any] = {}
         if lean:
             self._set(presolve="off", simplex_strategy=PRIMAL_SIMPLEX)
         if basis is not None:
@@ -154,6 +156,10 @@ class Relaxation(Checked):
         self._set(objective_bound=cutoff, time_limit=self._highs.getRunTime() + limits.remaining())
         status = self._run(limits)
         self._set(simplex_strategy=DUAL_SIMPLEX)
+        if status == Status.kIterationLimit:
+            self._set(**self._precautions)
+            self._highs.clearSolver()
+            status = self._run(limits)
         if status is None:
             return Solution()
         if status == Status.kObjectiveBound:
@@ -165,8 +171,17 @@ class Relaxation(Checked):
         return Solution(np.array(found.col_value), value, value, *duals)
 
     def tune_for_columns(self) -> None:
-        """A well-scaled LP that keeps gaining columns is quicker without these precautions."""
-        self._set(simplex_scale_strategy=0, primal_simplex_bound_perturbation_multiplier=0.0)
+        """A well-scaled LP that keeps gaining columns is quicker without scaling and perturbing.
+
+        Once in a while the simplex method then stalls, and gets both back.
+        """
+        quick = {
+            "simplex_scale_strategy": 0,
+            "primal_simplex_bound_perturbation_multiplier": 0.0,
+            "simplex_iteration_limit": PIVOTS_PER_ROW * self._highs.getNumRow(),
+        }
+        self._precautions = {name: self._highs.getOptionValue(name)[1] for name in quick}
+        self._set(**quick)
 
     def set_bounds(self, columns: Array, lower: ArrayLike, upper: ArrayLike) -> None:
         places, low, high = (a.ravel() for a in np.broadcast_arrays(columns, lower, upper))

@@ -20,7 +20,20 @@ import rlp.routing.search
 from rlp.core.limits import Limits
 from rlp.routing import labelling, sizes
 from rlp.routing.exact import cuts, enumeration, generation, pricing, solve
-from rlp.routing.labelling import EXACT, cheapest_routes, cheapest_through, make_graph
+from rlp.routing.labelling import (
+    EXACT,
+    HEURISTIC,
+    NEAREST,
+    cheapest_routes,
+    cheapest_through,
+    make_graph,
+)
+from rlp.solvers import highs
+
+
+def blind_unless_proving(arcs, prices, effort, crew, price=pricing.Arcs.price):
+    return price(arcs, prices, effort, crew) if effort == pricing.PROVING else pricing.Priced([], 0)
+
 
 # Small cases are settled at once, so each part is switched off in turn for the others to work.
 HANDICAPS = {
@@ -33,11 +46,15 @@ HANDICAPS = {
         (sizes, "MOST_UNITS", 4),
         (enumeration, "MOST_TABULATED", 0),
     ],
-    "no listing, blind heuristics": [(enumeration, "MOST_TABULATED", 0), (pricing, "SOURCES", 1)],
+    "no listing, blind heuristics": [
+        (enumeration, "MOST_TABULATED", 0),
+        (pricing.Arcs, "price", blind_unless_proving),
+    ],
     "no triples, no heuristics": [
         (cuts, "subset_rows", lambda *_: []),
         (generation.Generation, "is_late", True),
     ],
+    "every LP seems to stall": [(highs, "PIVOTS_PER_ROW", 0), (enumeration, "MOST_TABULATED", 0)],
 }
 
 
@@ -144,6 +161,13 @@ def test_labelling_against_brute_force(seed, neighbours):
     assert rate == pytest.approx(min(0, *(cost(w) / size[list(w)].sum() for w in walks)))
     for value, row in zip(values[values < np.inf], stops, strict=False):
         assert value == pytest.approx(cost(row[row >= 0][::-1]))
+    least = values[0]
+    for compared in (HEURISTIC, NEAREST):  # they may miss the best walk, but never make one up
+        stops[:] = -1
+        cheapest_routes(graph, arcs, compared, values, stops)
+        for value, row in zip(values[values < np.inf], stops, strict=False):
+            assert (walk := tuple(row[row >= 0][::-1])) in walks
+            assert least - 1e-9 <= value == pytest.approx(cost(walk))
     through = cheapest_through(graph, arcs)
     assert all((through[[*w, n], [n, *w]] <= cost(w) + 1e-9).all() for w in walks)
 

@@ -8,7 +8,7 @@ from rlp.routing.exact.model import Model
 from rlp.routing.exact.rows import Row, Shape, one
 from rlp.solvers.compiling import compiled
 
-LINKS_PER_SITE, MOST_SETS, MOST_TIES, MOST_TRIPLES = 4, 15, 20, 15  # in one round
+LINKS_PER_SITE, MOST_SETS, MOST_TIES, MOST_TRIPLES = 3, 30, 20, 40  # in one round
 
 
 def links(model: Model, flows: Flows, least: float) -> list[Row]:

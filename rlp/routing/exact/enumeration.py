@@ -5,6 +5,7 @@ the least that it has from any site. The search extends strings one customer at 
 up on one when even the best ng-routes to finish it cannot stay within the margin.
 """
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -17,11 +18,12 @@ from rlp.routing.exact.pool import Pool
 from rlp.routing.exact.pricing import Arcs, Crew, reduced_arc_costs
 from rlp.routing.labelling import EXACT, NEAREST, Graph, label
 from rlp.routing.reach import BLOCKED, LIMIT
-from rlp.solvers.compiling import compiled, kernel
+from rlp.solvers.compiling import compiled, kernel, vectorised
 
 MOST_STRINGS = 600_000
 MOST_TABULATED = 30_000_000
 STEPS_PER_STRING = 10
+HUGE = 1e300
 AT_ONCE = 4  # first customers; it is fixed, so that the list does not depend on the threads
 SUMS_PER_SECOND = 1e9  # roughly; compiled code cannot look at the clock
 
@@ -31,6 +33,13 @@ class Tables(NamedTuple):
 
     arcs: Array  # [from, to]
     finish: Array  # [customer, the most load from it on, the nearest neighbours to avoid]
+
+
+class Shortcuts(NamedTuple):
+    """With these, most next customers are ruled out without a look at every site."""
+
+    onward: Array  # [from, the room left, level, site]: the least cost by way of another customer
+    detour: Array  # [from, the room left, to]: the least that this customer adds to it
 
 
 class Rules(NamedTuple):
@@ -51,11 +60,12 @@ class Path(NamedTuple):
     units: Array
     load: Array
     length: Array
+    least: Array  # the least reduced cost of a string that goes on from here
 
     @classmethod
     def of(cls, longest: int, tables: Tables) -> "Path":
         cost = np.zeros((longest + 1, *tables.arcs.shape[2:]))
-        return cls(cost, *np.zeros((3, longest + 1), np.int64), *np.zeros((2, longest + 1)))
+        return cls(cost, *np.zeros((3, longest + 1), np.int64), *np.zeros((3, longest + 1)))
 
 
 def list_strings(
@@ -65,10 +75,15 @@ def list_strings(
     model, graph, (levels, _, n) = space.model, space.model.graph, space.model.shape
     width = int(space.sites.sum())
     shape = (n, graph.room + 1, NEAREST + 1, levels, width)
-    if np.prod(shape) > MOST_TABULATED:
+    if max(math.prod(shape), n * n * graph.room) > MOST_TABULATED:
         return None
     tables = Tables(np.full((n + 1, n + 1, levels, width), np.inf), np.full(shape, np.inf))
     if not space.each(_tabulate, prices, crew, opening, np.cumsum(space.sites) - 1, tables):
+        return None
+    onward = np.empty((n, graph.room + 1, levels, width))
+    shortcuts = Shortcuts(onward, np.empty((n, graph.room + 1, n)))
+    plain = tables.finish[:, :, 0].transpose(1, 0, 2, 3).copy()
+    if not crew.share(partial(_find_shortcuts, tables.arcs, plain, shortcuts), range(n)):
         return None
     costs, found, share = model.costs, [], 0.0
     between, lengths = model.legs.between, model.lengths.between
@@ -85,7 +100,8 @@ def list_strings(
         most_steps = min(most_steps, STEPS_PER_STRING * most)
         stops, values = np.empty((most, model.instance.most_stops), np.int16), np.empty(most)
         path = Path.of(stops.shape[1], tables)
-        count, steps = _extend(graph, tables, rules, first, most_steps, path, stops, values)
+        given = graph, tables, shortcuts, rules
+        count, steps = _extend(*given, first, most_steps, path, stops, values)
         used = np.inf if count < 0 else max(count, steps / STEPS_PER_STRING) / MOST_STRINGS
         return stops[: max(count, 0)].copy(), values[: max(count, 0)].copy(), used
 
@@ -97,8 +113,8 @@ def list_strings(
         for stops, values, used in crew.map(work, order[done : done + AT_ONCE]):
             found.append((stops, values))
             share += used
-        if share > allowed or crew.limits.expired():
-            return None
+            if share > allowed or crew.limits.expired():
+                return None
     stops, values = map(np.concatenate, zip(*found, strict=True))
     return Pool.of(model, stops, values, space.sites)
 
@@ -132,10 +148,36 @@ def _tabulate(
                     tables.finish[j, load, avoided, level, place[site]] = least[avoided]
 
 
+@vectorised
+def _find_shortcuts(arcs: Array, finish: Array, shortcuts: Shortcuts, start: int) -> None:
+    """``finish`` is [room, customer, level, site] here, and avoids no neighbour."""
+    rooms, n, levels, width = finish.shape
+    for room in range(rooms):
+        onward = shortcuts.onward[start, room]
+        for level in range(levels):
+            for site in range(width):
+                onward[level, site] = HUGE  # not infinity, as it is subtracted
+            for j in range(n):
+                for site in range(width):
+                    value = arcs[start, j, level, site] + finish[room, j, level, site]
+                    onward[level, site] = min(value, onward[level, site])
+        for j in range(n):
+            total = 0.0
+            for level in range(levels):
+                least = np.inf
+                for site in range(width):
+                    value = arcs[start, j, level, site] + finish[room, j, level, site]
+                    value -= onward[level, site]
+                    least = value if value < least else least
+                total += least
+            shortcuts.detour[start, room, j] = total
+
+
 @kernel
 def _extend(
     graph: Graph,
     tables: Tables,
+    shortcuts: Shortcuts,
     rules: Rules,
     first: int,
     most_steps: int,
@@ -144,15 +186,18 @@ def _extend(
     values: Array,
 ) -> tuple[int, int]:
     """Depth first. Returns the number of strings, or -1 if they are too many, and of steps."""
-    (cost, stops, tried, units, load, length), n, longest = path, len(graph.size), found.shape[1]
+    cost, stops, tried, units, load, length, least = path
+    n, longest = len(graph.size), found.shape[1]
     depth, count, steps, tried[0] = 0, 0, 0, first
     while depth >= 0:
         j, last = tried[depth], stops[depth - 1] if depth else n
-        tried[depth] += 1
+        room, avoided, spare = graph.room - units[depth], 0, rules.margins[-1] - least[depth]
+        while depth and j < n and shortcuts.detour[last, room, j] > spare:
+            j += 1
+        tried[depth] = j + 1
         if j > (n - 1 if depth else first) or depth == longest:
             depth -= 1
             continue
-        room, avoided = graph.room - units[depth], 0
         fits = graph.size[j] <= room and load[depth] + rules.demand[j] <= rules.load_limit
         if len(rules.lengths):
             length[depth + 1] = length[depth] + rules.lengths[last, j]
@@ -173,7 +218,9 @@ def _extend(
         units[depth + 1] = units[depth] + graph.size[j]
         load[depth + 1] = load[depth] + rules.demand[j]
         depth, steps = depth + 1, steps + 1
-        tried[depth] = 0
+        onward = shortcuts.onward[j, graph.room - units[depth]]
+        least[depth] = least_sum(cost[depth], onward, cost[0], rules.margins)
+        tried[depth] = 0 if least[depth] < np.inf else n
         values[count] = least_sum(cost[depth], tables.arcs[j, n], cost[0], rules.margins)
         if values[count] < np.inf and (j >= first or not rules.reversible):
             for k in range(longest):
@@ -182,7 +229,7 @@ def _extend(
     return count, steps
 
 
-@partial(kernel, fastmath={"nnan", "nsz"})  # so that the least of a row is found in vectors
+@vectorised
 def least_sum(so_far: Array, arc: Array, rest: Array, margins: Array) -> float:
     """Infinity, as soon as it is clear that the sum is too large."""
     total = 0.0

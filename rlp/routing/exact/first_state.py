@@ -11,7 +11,7 @@ from rlp.routing.exact.rows import Column, Row
 from rlp.routing.plan import Plan
 
 FIRST_PENALTY = 100.0
-LIKELY = 0.3  # of a site's largest gain. With all its links, the first LPs would be too slow.
+LIKELY = 0.2  # of a site's largest gain. With all its links, the first LPs would be too slow.
 
 
 def first_state(model: Model, start: Plan | None, early: Bound | None) -> State:

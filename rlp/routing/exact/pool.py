@@ -17,7 +17,7 @@ from rlp.routing.exact.rows import ABSENT, Column
 from rlp.routing.reach import is_barred
 from rlp.solvers.compiling import compiled, kernel
 
-MOST_NEW = 100
+MOST_NEW = 200
 SHORTLIST = 3000  # the strings that heuristic pricing looks at
 
 

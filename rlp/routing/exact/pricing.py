@@ -23,10 +23,9 @@ from rlp.routing.reach import LIMIT, in_reach
 from rlp.solvers.compiling import compiled
 
 BATCH = 4_000_000  # arcs × loads between two looks at the clock
-KEPT = 6  # routes for each level and site
-MOST_NEW = 100  # columns from one round of pricing
+KEPT = 4  # routes for each level and site
+MOST_NEW = 250  # columns from one round of pricing
 QUICK, CAREFUL, PROVING = range(3)  # efforts of pricing; only the last sees every route
-SOURCES = 12  # arcs into each customer that careful pricing tries
 
 
 class Priced(NamedTuple):
@@ -77,8 +76,8 @@ class Arcs:
         graph, (levels, m, _) = self.model.graph, self.model.shape
         values, rates = np.full((levels, m, KEPT), np.inf), np.zeros((levels, m))
         stops = np.full((levels, m, KEPT, graph.room // graph.size.min()), -1, np.int32)
-        how = (HEURISTIC, NEAREST, EXACT)[effort], SOURCES if effort == CAREFUL else 0
-        if not self.each(_price, prices, crew, *how, values, rates, stops):
+        compared = (HEURISTIC, NEAREST, EXACT)[effort]
+        if not self.each(_price, prices, crew, compared, values, rates, stops):
             return None
         # At each level, a plan has at most a fleet of routes, and they carry the whole demand.
         by_fleet = self.model.instance.fleet * np.minimum(values.min(axis=(1, 2)), 0)
@@ -148,21 +147,6 @@ def reduced_arc_costs(legs: Legs, prices: Prices, allowed: Array, level: int, si
 
 
 @compiled
-def thin_out(arcs: Array, sources: int) -> None:
-    """Keep few arcs into each customer: the short ones, from customers that pay well."""
-    n = len(arcs) - 1
-    if n <= sources:
-        return
-    entering = np.array([arcs[i].min() for i in range(n)])
-    for j in range(n):
-        score = arcs[j, :n] + entering / 2
-        limit = np.partition(score, sources)[sources]
-        for i in range(n):
-            if score[i] > limit:
-                arcs[j, i] = np.inf
-
-
-@compiled
 def _price(
     graph: Graph,
     legs: Legs,
@@ -170,15 +154,12 @@ def _price(
     allowed: Array,
     tasks: Array,
     compared: int,
-    sources: int,
     values: Array,
     rates: Array,
     stops: Array,
 ) -> None:
     for level, site in tasks:
         arcs, task = reduced_arc_costs(legs, prices, allowed, level, site), (level, site)
-        if sources:
-            thin_out(arcs, sources)
         rates[task] = cheapest_routes(graph, arcs, compared, values[task], stops[task])
 
 
