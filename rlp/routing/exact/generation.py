@@ -12,7 +12,7 @@ from rlp.core.instance import Array
 from rlp.routing.exact.enumeration import list_strings
 from rlp.routing.exact.master import NEGLIGIBLE, Master, Prices, State
 from rlp.routing.exact.pool import Pool
-from rlp.routing.exact.pricing import CAREFUL, PROVING, Arcs, Crew
+from rlp.routing.exact.pricing import CAREFUL, PROVING, QUICK, Arcs, Crew
 from rlp.routing.exact.rows import Column, Row
 
 MOST_PENALTY = 1e8  # beyond this, the LP would lose its precision
@@ -104,7 +104,7 @@ class Generation:
                 if not exact and step % PROOF_EVERY == 0:
                     self.price(self.centre_duals(), PROVING)
                 if exact and not self.pooled and not self.is_late:
-                    effort = CAREFUL
+                    effort = QUICK
             elif master.misses_rows() and may_force:
                 master.raise_penalty()
             elif effort < (PROVING if proving or self.gap <= 0 else CAREFUL):

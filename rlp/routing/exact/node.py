@@ -69,7 +69,9 @@ class NodeSolver:
             gap, pooled = generation.gap, generation.pooled
             values.append(generation.master.solution.objective)
             gain = values[-1] - values[-1 - rounds] if len(values) > rounds else math.inf
-            stalled = gain <= least_gain * abs(gap)
+            # An LP that has fallen back lacks rows that were dropped, and must get them again.
+            has_fallen = values[-1] < max(generation.bound, *values) - 0.1 * abs(gap)
+            stalled = gain <= least_gain * abs(gap) and not has_fallen
             rows = [] if stalled else self.broken_rows(generation.master.flows(), CLEARLY, tying)
             if gap < narrowed or not rows:
                 if not generation.converge(ROUGHLY if rows else CLOSELY, proving=True):
@@ -85,7 +87,7 @@ class NodeSolver:
                     continue
             if rows:
                 # Rows are dropped only after a gain, so that they cannot come and go for ever.
-                has_gained = len(values) < 2 or values[-1] > values[-2] + 1e-6
+                has_gained = len(values) < 2 or values[-1] > max(values[:-1]) + 1e-6
                 generation.add_rows(rows, drop_rows=has_gained)
             elif tying or pooled:
                 return True

@@ -23,7 +23,7 @@ from rlp.routing.reach import LIMIT, in_reach
 from rlp.solvers.compiling import compiled
 
 BATCH = 4_000_000  # arcs × loads between two looks at the clock
-KEPT = 4  # routes for each level and site
+FEWEST_KEPT, MOST_KEPT = 4, 16  # routes for each level and site
 MOST_NEW = 250  # columns from one round of pricing
 QUICK, CAREFUL, PROVING = range(3)  # efforts of pricing; only the last sees every route
 
@@ -74,8 +74,9 @@ class Arcs:
     def price(self, prices: Prices, effort: int, crew: Crew) -> Priced | None:
         """None if the time ran out. The correction is proven only at the highest effort."""
         graph, (levels, m, _) = self.model.graph, self.model.shape
-        values, rates = np.full((levels, m, KEPT), np.inf), np.zeros((levels, m))
-        stops = np.full((levels, m, KEPT, graph.room // graph.size.min()), -1, np.int32)
+        kept = np.clip(MOST_NEW // max(levels * self.sites.sum(), 1), FEWEST_KEPT, MOST_KEPT)
+        values, rates = np.full((levels, m, kept), np.inf), np.zeros((levels, m))
+        stops = np.full((levels, m, kept, graph.room // graph.size.min()), -1, np.int32)
         compared = (HEURISTIC, NEAREST, EXACT)[effort]
         if not self.each(_price, prices, crew, compared, values, rates, stops):
             return None
