@@ -60,8 +60,8 @@ def targets(rows: pd.DataFrame) -> list[Target]:
             "Tüzün and Burke's 24 cases, by `search` in 30 s",
             f"on average {ours.mean():.3f} % above the best known cost, and at most "
             f"{ours.max():.2f} %; {(ours < 0.001).sum()} match it",
-            "0.15 % on average, and at most 1 %",
-            bool(ours.mean() <= 0.15 and ours.max() <= 1),
+            "0.018 % on average, and at most 1 %",
+            bool(ours.mean() <= 0.018 and ours.max() <= 1),
         ),
         Target(
             "The same by PyVRP, with the same time and cores",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rlp.core.result import Result
-from rlp.draw.style import BLACK, panels
+from rlp.draw.style import BLACK, legend_below, panels
 
 
 def draw_history(result: Result) -> Any:
@@ -15,7 +15,7 @@ def draw_history(result: Result) -> Any:
     for key, label in (("upper", "the best plan"), ("lower", "the proven bound")):
         ax.step(seconds, [row[key] for row in result.history], where="post", label=label)
     ax.set(xlabel="seconds", ylabel="cost", xlim=(0, None))
-    ax.legend(loc="lower right")
+    legend_below(ax)
     return ax
 
 
